@@ -1,4 +1,4 @@
-"""The one decorator for compiled kernels."""
+"""The decorators for compiled kernels."""
 
 import hashlib
 import re
@@ -6,10 +6,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,17 +19,63 @@ _PACKAGES_FOLDER = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from (nearline[\w.]*) import (\w+)?", re.MULTILINE)
 # Every fast-math licence except those that assume there is no NaN or infinity.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+_OPTIONS = {"error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
+_SCALARS = {bool: numba.boolean, int: numba.int64, float: numba.float64, complex: numba.complex128}
+
+KERNELS: list[Any] = []
 
 
 def compiled(function: Function) -> Function:
-    """Compile on first use, free of the GIL so that plain threads can share the work.
+    """A kernel that Python calls, free of the GIL so that plain threads can share the work.
 
+    Its annotations are its one signature: numbers, the arrays of `nearline.arrays`, and tuples of them.
     The machine code is cached beside the source or, in a read-only install, in the user's cache folder.
     """
-    kernel = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    return _kernel(function)
+
+
+def compiled_lean(function: Function) -> Function:
+    """For a kernel that allocates nothing. Counting references to its slices can take a third longer."""
+    return _kernel(function, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """A part of kernels, which compiles in half the time. Called from Python, it is the plain function."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def inner_lean(function: Function) -> Function:
+    return cast(Function, register_jitable(**_OPTIONS, _nrt=False)(function))
+
+
+def signature_of(kernel: Any) -> tuple[Any, ...]:
+    hints = get_type_hints(kernel.py_func, include_extras=True)
+    return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+
+
+def _kernel(function: Function, **options: Any) -> Function:
+    kernel = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     with suppress(RuntimeError):  # no folder at all can be written
         kernel._cache = _SourcesCache(function)
+    KERNELS.append(kernel)
     return cast(Function, kernel)
+
+
+def _numba_type(hint: Any) -> Any:
+    if get_origin(hint) is Annotated:
+        array, axes = get_args(hint)
+        (scalar,) = get_args(get_args(array)[1])
+        return numba.types.Array(numba.from_dtype(np.dtype(scalar)), axes, "C")
+    if get_origin(hint) is tuple:
+        return numba.types.BaseTuple.from_types([_numba_type(part) for part in get_args(hint)])
+    if hasattr(hint, "_fields"):
+        parts = get_type_hints(hint, include_extras=True).values()
+        return numba.types.BaseTuple.from_types([_numba_type(part) for part in parts], hint)
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    if isinstance(hint, type) and issubclass(hint, np.number):
+        return numba.from_dtype(np.dtype(hint))
+    raise TypeError(f"A kernel cannot take {hint}: see nearline.arrays.")
 
 
 class _SourcesCache(FunctionCache):
