@@ -110,7 +110,7 @@ def _read_layer(path: Path | str, name: str, request: Request) -> gpd.GeoDataFra
     if driver in ("GPKG", "SQLite"):
         request.refuse_size(vertices=databases.least_vertices(Path(path), name, column))
     try:
-        frame = read_ogr(path, name, request)
+        frame = read_ogr(path, name, request, expected=info["features"])
     except UnicodeDecodeError:
         frame = read_ogr(path, name, request, recode=True, declared="utf-8", encoding=BYTES)
     if len(frame) < info["features"]:

@@ -29,6 +29,7 @@ _HARMLESS = re.compile(
 )
 _OF_GEOMETRY = re.compile(r"(?i)\b(geometry|coordinates?|vertex|latitude|longitude|curve|rtept|trkpt)\b")
 _PATH = re.compile(r"(?:[A-Za-z]:)?(?:[/\\][^\s/\\]+){2,}")
+_USUAL_FEATURES = 20_000
 # GDAL's options belong to the process.
 _OPTIONS_LOCK = threading.RLock()
 
@@ -66,17 +67,19 @@ def read_ogr(
     *,
     recode: bool = False,
     declared: str | None = None,
+    expected: int | None = _USUAL_FEATURES,
     **options: Any,
 ) -> gpd.GeoDataFrame:
-    """One layer. With `recode`, its strings arrive as Latin-1 and their encoding is found here."""
-    meta, ids, wkb, fields = pyogrio.raw.read(
-        path,
-        layer=layer,
-        force_2d=True,
-        return_fids=True,
-        datetime_as_string=True,
-        **{"max_features": limits.MAX_FEATURES + 1} | options,
-    )
+    """One layer. With `recode`, its strings arrive as Latin-1 and their encoding is found here.
+
+    pyogrio fills arrays for as many features as it may read, so the count `expected` is tried before the
+    limit. None is for a file that is too small to pass the limit.
+    """
+    options |= {"layer": layer, "force_2d": True, "return_fids": True, "datetime_as_string": True}
+    room = None if expected is None else min(max(expected, 0), limits.MAX_FEATURES) + 1
+    meta, ids, wkb, fields = pyogrio.raw.read(path, max_features=room, **options)
+    if len(ids) == room and room <= limits.MAX_FEATURES:
+        meta, ids, wkb, fields = pyogrio.raw.read(path, max_features=limits.MAX_FEATURES + 1, **options)
     if wkb is None:
         raise InputError(say("layers.no_spatial_layer", file=request.label))
     request.refuse_size(features=len(ids), vertices=sum(len(item) for item in wkb if item) // 16)

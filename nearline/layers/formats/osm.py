@@ -39,8 +39,8 @@ def read_osm(path: Path, request: Request) -> gpd.GeoDataFrame:
             path, broken = _in_order(path, scratch, request)
         for name in names:
             # To stop at a number of features, pyogrio parses the file once more.
-            most = None if path.stat().st_size < limits.MAX_FEATURES * 10 else limits.MAX_FEATURES + 1
-            frame = read_ogr(path, name, request, max_features=most)
+            most = None if path.stat().st_size < limits.MAX_FEATURES * 10 else limits.MAX_FEATURES
+            frame = read_ogr(path, name, request, expected=most)
             if "osm_way_id" in frame:
                 frame["osm_id"] = frame["osm_id"].astype(object).fillna(frame["osm_way_id"])
             if name == "lines" and request.kind != "lines":

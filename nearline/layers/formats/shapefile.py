@@ -48,7 +48,8 @@ def read_shapefile(path: Path, request: Request) -> gpd.GeoDataFrame:
             path = copy_as_layer(files, scratch).with_suffix(".shp")
             for suffix, data in mended.items():
                 path.with_suffix(suffix).write_bytes(data)
-        frame = read_ogr(path, None, request, recode=True, declared=declared, encoding=BYTES)
+        count = _shape_count(files) or 0
+        frame = read_ogr(path, None, request, recode=True, declared=declared, expected=count, encoding=BYTES)
         _account(frame, path.with_suffix(".shx"), request)
     return frame
 
@@ -83,13 +84,17 @@ def _gdal_finds(path: Path, files: dict[str, Path]) -> bool:
     return all(file.name == path.stem + suffix for suffix, file in files.items())
 
 
+def _shape_count(files: dict[str, Path]) -> int | None:
+    return (files[".shx"].stat().st_size - 100) // 8 if ".shx" in files else None
+
+
 def _check_shapefile(files: dict[str, Path], request: Request) -> None:
     """GDAL reads as much of a shapefile as it can, and says nothing of the lines that are lost."""
     head, size = read_head(files[".shp"], 100), files[".shp"].stat().st_size
     damaged = InputError(say("layers.shapefile_parts", file=request.label))
     if len(head) < 100 or size < 2 * struct.unpack(">I", head[24:28])[0]:
         raise damaged
-    shapes = (files[".shx"].stat().st_size - 100) // 8 if ".shx" in files else None
+    shapes = _shape_count(files)
     vertex_bytes = 16 if head[32] < 10 else 32
     request.refuse_size(features=shapes or 0, vertices=(size - 100 * (shapes or 0)) // vertex_bytes)
     if ".dbf" not in files:
