@@ -1,6 +1,7 @@
 """The engine's first step: all that one power line does to one telecom line, before any fault is chosen."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from nearline.induction.approach import Approach, Coupled
@@ -8,6 +9,13 @@ from nearline.induction.electric import Electric, electric_exposure, is_electric
 from nearline.induction.operation import Standing, is_loaded, standing_emf
 from nearline.induction.setting import Setting
 from nearline.study.lines import PowerLine, TelecomLine
+
+# The last is the coupling at the limit, which sets how finely the tables are cut. It is infinite where no
+# current needs them.
+Wanted = tuple[PowerLine, TelecomLine, float]
+
+# Enough pairs to share the cost of each step, and few enough to stay in the processor's cache.
+_BATCH_PAIRS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +36,16 @@ class PairCoupling:
             return replace(self, wires=wires)
         emf_v = {order: factor * volts for order, volts in self.standing.emf_v.items()}
         return replace(self, wires=wires, standing=replace(self.standing, emf_v=emf_v))
+
+
+def batches(wanted: Sequence[Wanted]) -> list[Sequence[Wanted]]:
+    """Jobs for `couple_all`, in the order given."""
+    return [wanted[first : first + _BATCH_PAIRS] for first in range(0, len(wanted), _BATCH_PAIRS)]
+
+
+def couple_all(setting: Setting, wanted: Sequence[Wanted]) -> list[PairCoupling]:
+    """Each pair's coupling, which owes nothing to the other pairs."""
+    return [couple(power, telecom, setting, ohm_at_limit) for power, telecom, ohm_at_limit in wanted]
 
 
 def couple(power: PowerLine, telecom: TelecomLine, setting: Setting, ohm_at_limit: float) -> PairCoupling:
