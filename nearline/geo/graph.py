@@ -6,14 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from nearline.arrays import Indices, Mask
 from nearline.geo.frames import Array
 from nearline.geo.joining import Groups, Place
-
-Indices = NDArray[np.int64]
 
 _SAME_NODE_M = 0.5
 
@@ -45,7 +41,7 @@ class Graph:
         k = np.flatnonzero(owner[:-1] == owner[1:])
         return cls(owner[k], chainage_m[k], chainage_m[k + 1], node[k], node[k + 1], node[first[:-1]])
 
-    @property
+    @cached_property
     def length_m(self) -> Array:
         return self.to_m - self.from_m
 
@@ -58,14 +54,25 @@ class Graph:
         """How many ends of spans meet at each node."""
         return np.bincount(np.append(self.start, self.end))
 
+    @cached_property
+    def first_span(self) -> list[int]:
+        """Of each conductor, and the count of all."""
+        return np.searchsorted(self.conductor, np.arange(len(self.first_node) + 1)).tolist()
+
     def spans_of(self, conductor: int) -> range:
-        return range(*np.searchsorted(self.conductor, [conductor, conductor + 1]))
+        return range(self.first_span[conductor], self.first_span[conductor + 1])
+
+    def bounds_m(self, conductor: int) -> Array:
+        """The chainages at which a conductor's spans start and end."""
+        return np.append(0.0, self.to_m[self.first_span[conductor] : self.first_span[conductor + 1]])
 
     @cached_property
     def part_of_node(self) -> Indices:
         """A number shared by the nodes that spans connect."""
-        ways = coo_array((np.ones(len(self.start)), (self.start, self.end)), shape=(self.node_count,) * 2)
-        return connected_components(ways, directed=False)[1]
+        groups = Groups(self.node_count)
+        for start, end in zip(self.start.tolist(), self.end.tolist(), strict=True):
+            groups.merge(start, end)
+        return np.unique([groups.of(node) for node in range(self.node_count)], return_inverse=True)[1]
 
     def ways_towards(self, span: int) -> tuple[Indices, Indices]:
         """How each span that is connected with this one lies to it.
@@ -76,7 +83,7 @@ class Graph:
         """
         entered, left, lower, is_only_way = self._search
 
-        def below(spans: Indices | int, nodes: Indices | int) -> NDArray[np.bool_]:
+        def below(spans: Indices | int, nodes: Indices | int) -> Mask:
             return (entered[lower[spans]] <= entered[nodes]) & (entered[nodes] < left[lower[spans]])
 
         every = np.arange(len(lower))
@@ -98,7 +105,7 @@ class Graph:
             node = self.start[span] + self.end[span] - node
 
     @cached_property
-    def _search(self) -> tuple[Indices, Indices, Indices, NDArray[np.bool_]]:
+    def _search(self) -> tuple[Indices, Indices, Indices, Mask]:
         """Tarjan's search for the spans that are the only way between their ends.
 
         It gives the times at which each node is entered and left, each span's lower node, and those spans.

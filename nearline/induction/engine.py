@@ -4,11 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 
 from nearline.geo.neighbours import Chunks
 from nearline.induction import selection
 from nearline.induction.cases import ASYMMETRIC, emf_cases
-from nearline.induction.couple import PairCoupling, couple
+from nearline.induction.couple import PairCoupling, Wanted, batches, couple_all
 from nearline.induction.doubts import Doubt, find_doubts
 from nearline.induction.exposure import Couplings
 from nearline.induction.grids import PowerNetwork
@@ -194,7 +195,7 @@ class _Round:
     def _couple(self, wanted: Iterable[Names]) -> None:
         memory, setting = self.engine.memory, self.engine.setting
         keys = {}
-        jobs: dict[PowerLine, dict[tuple, tuple[TelecomLine, float]]] = defaultdict(dict)
+        jobs: dict[tuple, Wanted] = {}
         for names in wanted:
             power, telecom = self.power.strongest[names[0]], self.telecom.conductors[names[1]]
             kinds = "ohm_at_limit", power.content, _largest_a(power), telecom.limit_content
@@ -202,16 +203,11 @@ class _Round:
             bare = telecom.unscreened
             keys[names] = key = "coupling", power.content, bool(power.problem), bare.content, ohm_at_limit
             if key not in memory:
-                jobs[power][key] = bare, ohm_at_limit
-        done, total = 0, sum(map(len, jobs.values()))
-        found = self.engine.workers(
-            _couple_line, setting, [(power, list(own.values())) for power, own in jobs.items()]
-        )
-        for own, couplings in zip(jobs.values(), found, strict=True):
-            for key, coupling in zip(own, couplings, strict=True):
-                memory.keep(key, coupling)
-            done += len(own)
-            self.scene.progress("Coupling", done, total)
+                jobs[key] = power, bare, ohm_at_limit
+        found = chain.from_iterable(self.engine.workers(couple_all, setting, batches(list(jobs.values()))))
+        for done, (key, coupling) in enumerate(zip(jobs, found, strict=True), start=1):
+            memory.keep(key, coupling)
+            self.scene.progress("Coupling", done, len(jobs))
         for (source, victim), key in keys.items():
             factor = self.telecom.conductors[victim].spec.screening_factor
             screened = key, factor
@@ -305,13 +301,6 @@ def _largest_a(line: PowerLine) -> float | None:
 def _ohm_at_limit(power: PowerLine, telecom: TelecomLine, setting: Setting) -> float:
     cases = emf_cases(power, telecom.spec, setting.norm)
     return min((case.ohm_at_limit for case in cases), default=math.inf)
-
-
-def _couple_line(
-    setting: Setting, job: tuple[PowerLine, list[tuple[TelecomLine, float]]]
-) -> list[PairCoupling]:
-    power, victims = job
-    return [couple(power, telecom, setting, ohm_at_limit) for telecom, ohm_at_limit in victims]
 
 
 def _judge_job(setting: Setting, job: tuple[Wire, PowerNetwork, Couplings, frozenset[int]]) -> list[Finding]:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.induction.approach import Coupled
 from nearline.induction.couple import PairCoupling
 from nearline.induction.networks import Network
@@ -15,7 +16,7 @@ from nearline.induction.sheath import sheath_factors
 from nearline.induction.states import Flows
 from nearline.induction.wire import CutWire, Wire
 from nearline.physics.constants import Array, ComplexArray
-from nearline.physics.wire_network import Indices
+from nearline.physics.facing import Facing, Summed, resampled_runs
 from nearline.study.lines import PowerLine, TelecomLine
 
 # By the numbers of the power conductor and of the telecom conductor.
@@ -33,10 +34,36 @@ class Profile:
     ohms: dict[str, ComplexArray]
     size_ohm: Array
 
-    def edges_every(self, step_ohm: float) -> Array:
-        """Those of its edges between which it gathers about this much."""
-        wanted_ohm = np.arange(step_ohm / 2, self.size_ohm[-1], step_ohm)
-        return self.edges_m[np.searchsorted(self.size_ohm, wanted_ohm)]
+
+@dataclass(frozen=True, eq=False)
+class _Runs:
+    """The profiles of all coupled spans in a row. Run k lasts from `first[k]` up to `first[k + 1]`."""
+
+    spans: Indices
+    first: Indices
+    joined: Profile
+
+    @cached_property
+    def sizes_ohm(self) -> Array:
+        return self.joined.size_ohm[self.first[1:] - 1]
+
+    def profile(self, run: int) -> Profile:
+        own, joined = slice(self.first[run], self.first[run + 1]), self.joined
+        ohms = {method: running[own] for method, running in joined.ohms.items()}
+        return Profile(joined.edges_m[own], ohms, joined.size_ohm[own])
+
+    def edges_every(self, runs: Indices, steps_ohm: Array) -> Array:
+        """Those edges of each of these runs between which it gathers about its step."""
+        counts = np.rint(self.sizes_ohm[runs] / steps_ohm).astype(np.int64)
+        steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts) + 0.5
+        before_ohm = np.repeat(self._rising_ohm[self.first[runs]], counts)
+        found = np.searchsorted(self._rising_ohm, before_ohm + steps * np.repeat(steps_ohm, counts))
+        return self.joined.edges_m.take(found, mode="clip")
+
+    @cached_property
+    def _rising_ohm(self) -> Array:
+        """Each run's sizes on top of all before it."""
+        return self.joined.size_ohm + np.repeat(self.sizes_ohm.cumsum() - self.sizes_ohm, np.diff(self.first))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,39 +94,40 @@ class Exposure:
     @cached_property
     def profiles(self) -> dict[int, Profile]:
         """For each span that couples, with its current in the phase that couples most."""
-        if self.whole and self.most_a is not None:
-            return {span: found for span, found in self.whole.profiles.items() if self.most_a[span]}
-        return {span: found for k in self.by_conductor for span, found in self._profiles_of(k).items()}
+        return {int(self._runs.spans[run]): self._runs.profile(run) for run in self._chosen}
 
     @cached_property
     def spans(self) -> Indices:
         """The power spans that couple."""
-        return np.array(list(self.profiles), dtype=np.int64)
+        return self._runs.spans[self._chosen]
 
     @cached_property
     def sizes_ohm(self) -> Array:
         """For each of `spans`, a bound on the coupling of any part of it with any part of the wire."""
-        return np.array([found.size_ohm[-1] for found in self.profiles.values()])
+        return self._runs.sizes_ohm[self._chosen]
 
     @cached_property
     def is_large(self) -> bool:
-        by_conductor = {self.power.graph.conductor[span]: found for span, found in self.profiles.items()}
-        return sum(len(found.edges_m) for found in by_conductor.values()) > _MOST_EDGES
+        first, runs = self._runs.first, self._run_of_each_conductor
+        return bool((first[runs + 1] - first[runs]).sum() > _MOST_EDGES)
 
     @cached_property
     def cut(self) -> CutWire:
-        edges_m = [found.edges_m for found in self.profiles.values()]
-        if self.is_large:
-            if (most_a := self.most_a) is None:
-                lines = self.power.lines
-                most_a = np.array(
-                    [_largest_a(lines[k]) if k in lines else 0 for k in self.power.graph.conductor]
-                )
-            step_v = float(most_a[self.spans] @ self.sizes_ohm) / _SHARED_EDGES or 1
-            edges_m = [
-                found.edges_every(step_v / (most_a[span] or 1e-9)) for span, found in self.profiles.items()
+        runs = self._runs
+        if not self.is_large:
+            own = [
+                runs.joined.edges_m[runs.first[k] : runs.first[k + 1]] for k in self._run_of_each_conductor
             ]
-        return CutWire.of(self.wire, self.more_edges_m, np.concatenate([np.empty(0), *edges_m]))
+            return CutWire.of(self.wire, self.more_edges_m, np.concatenate([np.empty(0), *own]))
+        if self.most_a is None:
+            most_a = np.array(
+                [_largest_a(self.power.lines[k]) for k in self.power.graph.conductor[self.spans]]
+            )
+        else:
+            most_a = self.most_a[self.spans]
+        step_v = float(most_a @ self.sizes_ohm) / _SHARED_EDGES or 1
+        steps_ohm = step_v / np.maximum(most_a, 1e-9)
+        return CutWire.of(self.wire, self.more_edges_m, runs.edges_every(self._chosen, steps_ohm))
 
     def focused(self, most_a: Array, negligible_v: float) -> "Exposure":
         """For currents up to these, without the spans that together give a negligible EMF."""
@@ -111,27 +139,70 @@ class Exposure:
         return replace(self, whole=self, most_a=kept_a, _span_ohms={})
 
     @cached_property
+    def _runs(self) -> _Runs:
+        if self.whole:
+            return self.whole._runs
+        methods, spans, counts = self.setting.methods, [], [0]
+        edges_m, sizes_ohm = [np.empty(0)], [np.empty(0)]
+        ohms: dict[str, list[ComplexArray]] = {method: [np.empty(0, dtype=complex)] for method in methods}
+        for conductor in self.by_conductor:
+            bounds_m, phase = self.power.graph.bounds_m(conductor), self.strongest_phase(conductor)
+            largest_ohm: Array | float = 0.0
+            for method in methods:
+                facing = self._facing(conductor, method, phase)
+                own_ohm, size_ohm = facing.by_spans(bounds_m)
+                ohms[method].append(own_ohm.cumsum(axis=1).ravel())
+                largest_ohm = np.maximum(largest_ohm, size_ohm)
+            sizes_ohm.append(np.cumsum(largest_ohm, axis=1).ravel())
+            spans += self.power.graph.spans_of(conductor)
+            edges_m += [facing.wire_m] * len(own_ohm)
+            counts += [len(facing.wire_m)] * len(own_ohm)
+        running = {method: np.concatenate(parts) for method, parts in ohms.items()}
+        joined = Profile(np.concatenate(edges_m), running, np.concatenate(sizes_ohm))
+        return _Runs(np.array(spans, dtype=np.int64), np.cumsum(counts), joined)
+
+    @cached_property
+    def _chosen(self) -> Indices:
+        """The runs that count here."""
+        if self.whole and self.most_a is not None:
+            return np.flatnonzero(self.most_a[self._runs.spans])
+        return np.arange(len(self._runs.spans))
+
+    @cached_property
+    def _run_of_each_conductor(self) -> Indices:
+        """A conductor's spans all have the same edges."""
+        conductors = self.power.graph.conductor[self.spans]
+        is_first = np.ones(len(conductors), dtype=bool)
+        is_first[1:] = conductors[1:] != conductors[:-1]
+        return self._chosen[is_first]
+
+    @property
+    def has_sheath(self) -> bool:
+        return bool(self._sheathed)
+
+    @cached_property
     def _sheathed(self) -> dict[int, TelecomLine]:
         if self.whole:
             return self.whole._sheathed
         return {k: line for k, line in self.wire.lines.items() if line.spec.earthed_sheath}
 
-    def _profiles_of(self, conductor: int) -> dict[int, Profile]:
-        graph, offsets_m = self.power.graph, self.wire.offsets_m
-        spans, tables = graph.spans_of(conductor), self.tables(conductor, self.strongest_phase(conductor))
-        bounds_m = np.append(0, graph.to_m[spans])
-        edges_m = np.concatenate([offsets_m[k] + found.table.telecom_edges_m for k, found in tables.items()])
-        # Each pair has a first edge, up to which it gathers nothing.
-        nothing, ohms, sizes = np.zeros((len(spans), 1)), {}, []
-        for method in self.setting.methods:
-            own = [found.tables[method].by_spans(bounds_m) for found in tables.values()]
-            ohms[method] = np.hstack([part for rows, _ in own for part in (nothing, rows)]).cumsum(axis=1)
-            sizes.append(np.hstack([part for _, rows in own for part in (nothing, rows)]))
-        size_ohm = np.max(sizes, axis=0).cumsum(axis=1)
-        return {
-            span: Profile(edges_m, {method: rows[k] for method, rows in ohms.items()}, size_ohm[k])
-            for k, span in enumerate(spans)
-        }
+    def _facing(self, conductor: int, method: str, phase: int) -> Facing:
+        tables = self.tables(conductor, phase)
+        offsets_m = self.wire.offsets_m[list(tables)]
+        return Facing.of([coupled.tables[method] for coupled in tables.values()], offsets_m)
+
+    def summed(self, conductor: int, method: str, phase: int) -> Summed:
+        """They are as large as the tables, so only the last conductor's are kept."""
+        known = self._summed
+        if (found := known.get((conductor, method, phase))) is None:
+            if any(key[0] != conductor for key in list(known)):
+                known.clear()
+            found = known[conductor, method, phase] = self._facing(conductor, method, phase).summed()
+        return found
+
+    @cached_property
+    def _summed(self) -> dict[tuple[int, str, int], Summed]:
+        return self.whole._summed if self.whole else {}
 
     def phase_count(self, conductor: int) -> int:
         return max(map(len, self.by_conductor.get(conductor, {}).values()), default=1)
@@ -150,19 +221,15 @@ class Exposure:
 
     def gathered(self, conductor: int, chainage_m: Array, method: str, phase: int) -> ComplexArray:
         """Ohms between each stretch and a power conductor from its start up to each of these chainages."""
-        ohms = np.zeros((len(chainage_m), len(self.cut)), dtype=complex)
-        for telecom, coupled in self.tables(conductor, phase).items():
-            edges_m = self.cut.chainage_m(telecom)
-            ohms[:, self.cut.columns(telecom)] = coupled.tables[method].gathered(chainage_m, edges_m)
-        return ohms
+        return self.summed(conductor, method, phase).gathered(chainage_m, self.cut.edges_m)
 
     def span_ohms(self, method: str) -> ComplexArray:
         """A row for each of `spans`."""
         if method not in self._span_ohms:
-            gathered = np.empty((len(self.spans), len(self.cut) + 1), dtype=complex)
-            for row, found in enumerate(self.profiles.values()):
-                gathered[row] = np.interp(self.cut.edges_m, found.edges_m, found.ohms[method])
-            self._span_ohms[method] = np.diff(gathered)
+            first, joined = self._runs.first, self._runs.joined
+            self._span_ohms[method] = resampled_runs(
+                first, joined.edges_m, joined.ohms[method], self._chosen, self.cut.edges_m
+            )
         return self._span_ohms[method]
 
     def emf_v(self, flows: Flows, method: str, phase: int) -> ComplexArray:
@@ -191,7 +258,7 @@ class Exposure:
 
     def sheath_shares(self, emf_v: ComplexArray) -> Array | None:
         """What the described sheaths leave of each EMF in these rows; None where there is no such sheath."""
-        if not self._sheathed:
+        if not self.has_sheath:
             return None
         # A cable that runs on as open wire is judged to earth, and not to its own sheath.
         shares, to_earth = np.ones(emf_v.shape), not all(line.spec.is_cable for line in self.wire.named)

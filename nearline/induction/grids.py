@@ -1,18 +1,17 @@
 """Power networks, and the fault currents of those that busbars feed."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nearline.arrays import Mask
 from nearline.errors import InputError
-from nearline.geo.graph import Graph
-from nearline.geo.joining import Groups
 from nearline.geo.together import running_together
+from nearline.induction.grid_states import GridStates
 from nearline.induction.line_impedance import (
     TOGETHER_REACH_M,
     ZeroCoupling,
@@ -21,29 +20,21 @@ from nearline.induction.line_impedance import (
 )
 from nearline.induction.memory import Memory
 from nearline.induction.networks import Layout, Network
+from nearline.induction.outages import Outage, twin_outages
 from nearline.induction.setting import Setting
 from nearline.messages import say
 from nearline.physics.constants import Array
 from nearline.physics.coupling import FaultCurrents
 from nearline.physics.fault_levels import Levels, with_infeeds, with_totals
-from nearline.physics.grid import Distribution, Grid, Mutual, SolvedGrid
+from nearline.physics.grid import Grid, Mutual
 from nearline.study.busbars import Hub
 from nearline.study.lines import PowerLine
 
-_CURVE_POINTS, _FEWEST_POINTS_IN_A_SPAN = 61, 3
-# The currents jump at a junction, so a curve has a point just past it too.
-_PAST_JUNCTION_M = 0.01
-# Taking out a circuit that carries less than this share of a fault's current changes no current by more.
-_FELT_SHARE = 0.02
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+
 _BARE_LINK_OHM = 1e-4j
-
-
-@dataclass(frozen=True, eq=False)
-class Outage:
-    """One of a set of twin circuits, out of service."""
-
-    name: str
-    spans: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +49,15 @@ class PowerNetwork:
     outages: tuple[Outage, ...] = ()
     # The lines whose coupling with another had to be capped.
     capped: tuple[str, ...] = ()
-    # What `states` has found of its faults, which is the same for every wire.
-    known_faults: dict[tuple[int, str], Any] = field(default_factory=dict)
+    states: GridStates | None = None
+    # What has been found of its faults, which is the same for every wire.
+    known_faults: dict[tuple[int | None, str], Any] = field(default_factory=dict)
 
-    @cached_property
-    def solved(self) -> SolvedGrid:
-        assert self.grid is not None
-        return SolvedGrid(self.grid)
+    @property
+    def most_a(self) -> "csc_array":
+        """A row for the faults on each span of a grid, with about the most current in each span."""
+        assert self.states is not None
+        return self.states.most_a
 
     @cached_property
     def at_most(self) -> Network[PowerLine]:
@@ -78,8 +71,24 @@ class PowerNetwork:
                 lines[k] = replace(line, grid_currents=most)
         return replace(self.network, lines=lines)
 
-    def earth_fault(self, span: int, shares: Array, outage: Outage | None = None) -> Distribution:
-        return self.solved.earth_fault(span, shares, outage.spans if outage else ())
+    @cached_property
+    def has_end_effect(self) -> Mask:
+        """For each span."""
+        conductors = [k for k, line in self.network.lines.items() if line.spec.end_effect]
+        return np.isin(self.network.graph.conductor, conductors)
+
+    @cached_property
+    def stated_by_time(self) -> dict[float, list[int]]:
+        """The study's lines whose faults have stated currents, by their clearing times."""
+        found = defaultdict(list)
+        for k, line in self.network.lines.items():
+            if not (follows_grid(line) or line.host):
+                found[line.spec.clearing_time_s or math.inf].append(k)
+        return dict(found)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Faults hold local functions, which cannot be sent to a cluster."""
+        return vars(self) | {"known_faults": {}}
 
 
 def power_networks(
@@ -107,6 +116,10 @@ def power_networks(
         else:
             found.append(PowerNetwork(network))
     return found
+
+
+def follows_grid(line: PowerLine) -> bool:
+    return line.grid_currents is not None and not line.has_own_currents
 
 
 def _is_earthed_source(hub: Hub) -> bool:
@@ -155,10 +168,12 @@ def _solved(
     none = np.zeros(graph.node_count, dtype=complex)
     grid = Grid(graph.start, graph.end, positive_ohm, zero_ohm, phase_v, none, none, mutuals)
     grid = with_totals(grid, levels) if are_totals else with_infeeds(grid, levels)
-    outages = _outages(network, {k for pair in couplings for k in pair})
-    solved = PowerNetwork(network, grid, sources, levels, outages, tuple(dict.fromkeys(capped)))
-    lines_fed = {k: replace(line, grid_currents=curves(solved, k)) for k, line in network.lines.items()}
-    return replace(solved, network=replace(network, lines=lines_fed))
+    outages = twin_outages(network, {k for pair in couplings for k in pair})
+    states = GridStates(graph, grid, outages)
+    fed = {k: replace(line, grid_currents=states.of(k).usual) for k, line in network.lines.items()}
+    return PowerNetwork(
+        replace(network, lines=fed), grid, sources, levels, outages, tuple(dict.fromkeys(capped)), states
+    )
 
 
 def _voltages(network: Network[PowerLine]) -> tuple[Array, Array]:
@@ -184,101 +199,18 @@ def _mutuals(network: Network[PowerLine], a: int, b: int, coupling: ZeroCoupling
     """Between each span of the one line and each span of the other, both ways."""
     graph, found = network.graph, []
     for k, other, table in ((a, b, coupling.table), (b, a, coupling.table.transposed())):
-        others = graph.spans_of(other)
-        bounds_m = np.append(graph.from_m[others], graph.to_m[others[-1]])
-        for span in graph.spans_of(k):
-            from_m, to_m = graph.from_m[span], graph.to_m[span]
-            edges_m = np.unique(np.clip([from_m, *table.power_edges_m, to_m], from_m, to_m))
-            gathered = table.gathered(edges_m, bounds_m)
-            shares = (edges_m - from_m) / (to_m - from_m)
-            found += [
-                Mutual(span, n, shares, ohms - ohms[0]) for n, ohms in zip(others, gathered.T, strict=True)
-            ]
+        spans, others = graph.spans_of(k), graph.spans_of(other)
+        bounds_m = graph.bounds_m(k)
+        edges_m = np.union1d(bounds_m, table.power_edges_m.clip(0, bounds_m[-1]))
+        gathered = table.gathered(edges_m, graph.bounds_m(other))
+        first = np.searchsorted(edges_m, bounds_m).tolist()
+        for span, start, last in zip(spans, first, first[1:], strict=False):
+            shares = (edges_m[start : last + 1] - edges_m[start]) / (edges_m[last] - edges_m[start])
+            ohms = (gathered[start : last + 1] - gathered[start]).T.copy()
+            found += [Mutual(span, n, shares, own) for n, own in zip(others, ohms, strict=True)]
     return found
 
 
-def _outages(network: Network[PowerLine], coupled: set[int]) -> tuple[Outage, ...]:
-    """Twin circuits run together, or join the same two busbars. A circuit ends at a busbar."""
-    graph = network.graph
-    hub_at = {graph.first_node[k]: k for k in network.hubs}
-    for span, k in enumerate(graph.conductor.tolist()):
-        # A short bridge leads from a line's end to the middle of its busbar.
-        if (
-            k in network.lines
-            and network.lines[k].host
-            and k not in network.doubts
-            and graph.end[span] in hub_at
-        ):
-            hub_at.setdefault(graph.start[span], hub_at[graph.end[span]])
-    circuits = []
-    by_ends = defaultdict(list)
-    for k, line in network.lines.items():
-        spans = graph.spans_of(k)
-        breaks = [spans[0], *(span for span in spans[1:] if graph.start[span] in hub_at), spans[-1] + 1]
-        for first, after in pairwise(breaks) if line.host is None else ():
-            outage = Outage(line.name, tuple(range(first, after)))
-            ends = [hub_at.get(node, -1 - node) for node in (graph.start[first], graph.end[after - 1])]
-            by_ends[frozenset(ends)].append(outage)
-            circuits.append((outage, k, by_ends[frozenset(ends)]))
-    junctions = {node: -1 - node for node in np.flatnonzero(graph.degree != 2).tolist()}
-    in_pieces = _parallel_spans(graph, hub_at) | _parallel_spans(graph, junctions | hub_at)
-    return tuple(
-        outage
-        for outage, k, parallel in circuits
-        if k in coupled or len(parallel) > 1 or outage.spans[0] in in_pieces
-    )
-
-
-def _parallel_spans(graph: Graph, terminals: dict[int, int]) -> set[int]:
-    """The spans of circuits that join the same terminals, in however many pieces. These are by node."""
-    groups = Groups(len(graph.start))
-    first_at: dict[int, int] = {}
-    ends = [*enumerate(graph.start.tolist()), *enumerate(graph.end.tolist())]
-    for span, node in ends:
-        if node not in terminals:
-            groups.merge(span, first_at.setdefault(node, span))
-    joined = defaultdict(set)
-    for span, node in ends:
-        if node in terminals:
-            joined[groups.of(span)].add(terminals[node])
-    counts = Counter(frozenset(own) for own in joined.values() if len(own) > 1)
-    return {span for span in range(len(graph.start)) if counts[frozenset(joined[groups.of(span)])] > 1}
-
-
-def curves(power: PowerNetwork, conductor: int, outage: Outage | None = None) -> FaultCurrents:
-    """The 3I₀ that reaches a fault on a line from either side."""
-    graph, rows = power.network.graph, []
-    spans = graph.spans_of(conductor)
-    for span in spans:
-        from_m, length_m = graph.from_m[span], graph.length_m[span]
-        count = max(round(_CURVE_POINTS * length_m / graph.to_m[spans[-1]]), _FEWEST_POINTS_IN_A_SPAN)
-        # The currents fall fastest near the ends.
-        shares = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
-        fault = power.earth_fault(span, shares, outage)
-        after_a = fault.weights @ fault.patterns[:, span]
-        chainage_m = from_m + shares * length_m
-        chainage_m[0] += min(_PAST_JUNCTION_M, (chainage_m[1] - from_m) / 2) * (span != spans[0])
-        rows.append([chainage_m, np.abs(after_a + fault.total_a), np.abs(after_a)])
-    chainage_m, from_start_a, from_end_a = np.hstack(rows)
-    return FaultCurrents(chainage_m, from_start_a.round(3), from_end_a.round(3), together=True)
-
-
 def highest_curves(power: PowerNetwork, conductor: int) -> FaultCurrents | None:
-    """The most of those currents with any one twin circuit out; None where no outage matters to the line."""
-    spans = power.network.graph.spans_of(conductor)
-    felt = dict.fromkeys(outage for span in spans for outage in felt_outages(power, span))
-    found = [curves(power, conductor, outage) for outage in felt if set(outage.spans).isdisjoint(spans)]
-    if not found:
-        return None
-    sides_a = np.max([[own.from_start_a, own.from_end_a] for own in found], axis=0)
-    return replace(found[0], from_start_a=sides_a[0], from_end_a=sides_a[1])
-
-
-def felt_outages(power: PowerNetwork, span: int) -> list[Outage]:
-    """The outages that matter to a fault on this span."""
-    fault = power.earth_fault(span, np.array([0, 0.5, 1]))
-    shares = np.abs(fault.weights @ fault.patterns / fault.total_a[:, None]).max(axis=0)
-    felt = set(np.flatnonzero(shares > _FELT_SHARE).tolist())
-    return [
-        outage for outage in power.outages if span not in outage.spans and not felt.isdisjoint(outage.spans)
-    ]
+    """The most of a line's currents with any one twin circuit out; None where no outage matters to it."""
+    return power.states.of(conductor).highest if power.states else None

@@ -6,10 +6,12 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from nearline.induction.cases import ASYMMETRIC, DOUBLE_FAULT, EARTH_FAULT, Case, network_cases
 from nearline.induction.electric import electric_checks
 from nearline.induction.exposure import Couplings, Exposure
-from nearline.induction.grids import PowerNetwork
+from nearline.induction.grids import PowerNetwork, follows_grid
 from nearline.induction.long_cables import long_cable_edges_m, long_cable_measure
 from nearline.induction.search import Search
 from nearline.induction.setting import Setting
@@ -18,7 +20,7 @@ from nearline.induction.wire import Wire
 from nearline.induction.worst import Worst, describe
 from nearline.messages import say
 from nearline.study.inputs.norm import lowest
-from nearline.study.lines import PowerLine, TelecomLine
+from nearline.study.lines import TelecomLine
 from nearline.verdicts import Check, Verdict
 
 # A fault on a shorter stub or bridge is as one at the end of the line beside it.
@@ -80,7 +82,7 @@ def judge(
         findings[n] = judging.bounded(k, case, findings[n], cannot_pass)
         cannot_pass |= (findings[n].check.share or 0) > 1
     if not (fails and until_failing):
-        findings += judging.of_other_lines(sorted(lines.keys() - listed), findings)
+        findings += judging.of_other_lines(set(listed), findings)
     for line in (lines[k] for k in listed):
         if line.problem:
             findings.append(Finding(line.host or line.name, Check.unknown(EARTH_FAULT, line.problem)))
@@ -144,36 +146,46 @@ class _Judging:
         more = search.worst(faults, limit_v, _SAME_EMF * certain.volts)
         return self._with_bound(finding, describe(more, case.is_fault)) if more else finding
 
-    def of_other_lines(self, conductors: list[int], findings: list[Finding]) -> list[Finding]:
-        """Those of their findings that are worse than all so far."""
+    def of_other_lines(self, listed: set[int], findings: list[Finding]) -> list[Finding]:
+        """Those findings of the lines not listed that are worse than all so far."""
         shares: dict[str, float] = defaultdict(float)
         for finding in findings:
             shares[finding.check.case] = max(shares[finding.check.case], finding.check.share or 0)
         fails, found = max(shares.values(), default=0) > 1, []
-        for conductor in conductors:
-            for case in (
-                self.cases(conductor) if self._may_matter(conductor, shares[EARTH_FAULT], fails) else ()
-            ):
+        ceilings_v = self._grid_ceilings_v(shares[EARTH_FAULT] * self._lowest_limit_v)
+        always = set() if fails else {*self._by_conductor, *self._clearing_later()}
+        # The sooner the worst is found, the more of the others its figure rules out.
+        for k in sorted((always | ceilings_v.keys()) - listed, key=lambda k: (-ceilings_v.get(k, 0), k)):
+            if k not in always and ceilings_v[k] <= shares[EARTH_FAULT] * self._lowest_limit_v:
+                continue
+            for case in self.cases(k):
                 above_v = _SAME_EMF * shares[case.name] * (case.limit.value or 0)
-                if worse := self._worse(conductor, case, above_v, fails):
+                if worse := self._worse(k, case, above_v, fails):
                     found.append(worse)
                     shares[case.name] = max(shares[case.name], worse.check.share or 0)
         return found
 
-    def _may_matter(self, conductor: int, share: float, wire_fails: bool) -> bool:
-        line = self.power.network.lines[conductor]
-        if not wire_fails and (conductor in self._by_conductor or self._clears_later(line)):
-            return True
-        if not _follows_grid(line) or (line.host and line.route.length_m <= _SHORTEST_FAULTED_BRIDGE_M):
-            return False
-        faults = grid_faults(self.power, conductor, self.setting.norm.current_factor)
-        return max(map(self._all_lines(EARTH_FAULT).ceiling_v, faults)) > share * self._lowest_limit_v
+    def _grid_ceilings_v(self, above_v: float) -> dict[int, float]:
+        """A bound on the EMF of any fault on each line that follows the grid, where it exceeds this."""
+        if not self.power.grid:
+            return {}
+        exposure, network = self._all_lines(EARTH_FAULT).exposure, self.power.network
+        span_v = self.setting.norm.current_factor * (
+            self.power.most_a[:, exposure.spans] @ exposure.sizes_ohm
+        )
+        span_v[self.power.has_end_effect] = math.inf
+        found: dict[int, float] = {}
+        spans = np.flatnonzero(~(span_v <= above_v))
+        for k, volts in zip(network.graph.conductor[spans].tolist(), span_v[spans].tolist(), strict=True):
+            if k in network.lines and follows_grid(network.lines[k]):
+                found[k] = max(volts, found.get(k, 0.0))
+        return found
 
-    def _clears_later(self, line: PowerLine) -> bool:
+    def _clearing_later(self) -> list[int]:
         """With stated currents, a distant fault is as one on a line that couples, unless it lasts longer."""
-        if _follows_grid(line) or line.host:
-            return False
-        return (line.spec.clearing_time_s or math.inf) > self._soonest_cleared_s
+        lines = self.power.network.lines
+        soonest_s = min(lines[k].spec.clearing_time_s or math.inf for k in self._by_conductor)
+        return [k for seconds, own in self.power.stated_by_time.items() if seconds > soonest_s for k in own]
 
     def _worse(self, conductor: int, case: Case, above_v: float, wire_fails: bool) -> Finding | None:
         if self._is_on_grid(conductor, case):
@@ -212,14 +224,13 @@ class _Judging:
         return replace(finding, check=check, bound=bound)
 
     def _is_on_grid(self, conductor: int, case: Case) -> bool:
-        return case.name == EARTH_FAULT and _follows_grid(self.power.network.lines[conductor])
+        return case.name == EARTH_FAULT and follows_grid(self.power.network.lines[conductor])
 
     def _bounded_faults(self, conductor: int, case: Case) -> list[Faults]:
         known, key = self.power.known_faults, (conductor, case.name)
         if key not in known:
-            known[key] = list(
-                bounded_faults(self.power.at_most, conductor, case, self.setting.norm.current_factor)
-            )
+            factor = self.setting.norm.current_factor
+            known[key] = list(bounded_faults(self.power.at_most, conductor, case, factor))
         return known[key]
 
     @cached_property
@@ -232,10 +243,6 @@ class _Judging:
         return (
             lowest(self.setting.norm.limit(EARTH_FAULT, line.spec, None) for line in self._kinds).value or 0.0
         )
-
-    @cached_property
-    def _soonest_cleared_s(self) -> float:
-        return min(self.power.network.lines[k].spec.clearing_time_s or math.inf for k in self._by_conductor)
 
     @cached_property
     def _by_conductor(self) -> dict[int, Couplings]:
@@ -256,7 +263,3 @@ class _Judging:
         if long_edges_m:
             return Search(exposure, long_cable_measure(exposure.cut, self.setting.frequency_hz))
         return Search(exposure)
-
-
-def _follows_grid(line: PowerLine) -> bool:
-    return line.grid_currents is not None and not line.has_own_currents

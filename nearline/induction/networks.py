@@ -52,7 +52,7 @@ class Network(Generic[Line]):
     @cached_property
     def offsets_m(self) -> Array:
         """Where each conductor starts on that chainage, and where the last one ends."""
-        return self.bounds_m[np.searchsorted(self.graph.conductor, np.arange(len(self.graph.first_node) + 1))]
+        return self.bounds_m[self.graph.first_span]
 
     @cached_property
     def spans(self) -> Spans:

@@ -5,26 +5,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.induction.exposure import Exposure
-from nearline.induction.states import Faults, Flows
+from nearline.induction.states import Faults, Flows, GridFaults
 from nearline.physics.constants import Array, ComplexArray
+from nearline.physics.facing import Summed
+from nearline.physics.fault_search import TIE, Places, worst_place
 from nearline.physics.faults import places_between
-from nearline.physics.wire_network import Indices
 
 # For rows of each stretch's EMF: the voltage that is judged, and the two points that it lies between.
 Measure = Callable[[ComplexArray], tuple[Array, Indices]]
 
-# With more faults times stretches than this, the search goes from coarse to fine.
-_MOST_CELLS = 20_000
-_COARSE_PLACES, _EVEN_WEIGHT = 16, 0.25
-# But an EMF that comes out between this share of the limit and the limit is searched in full.
-_CLOSE_SHARE = 0.9
 # In a large network, the spans that together give less than this share of the limit are left out.
 _NEGLIGIBLE_SHARE = 0.002
 _FEW_OUTAGES, _WORTH_AN_OUTAGE = 12, 1.003
-# Of faults that differ by less than this, the first one found counts.
-_TIE = 1 + 1e-9
 _MOST_EXACT_SPANS, _EXACT_FROM_SHARE = 3, 0.02
+# Where each fault must be computed, so many faults times stretches are held at once.
+_MOST_CELLS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,77 +51,71 @@ class Search:
     ) -> dict[str, Found]:
         """By method. A method that finds nothing above `above_v` is left out.
 
-        Unless `is_sure`, as on a wire that fails anyway, a large network is searched where it is likely
-        to be worst, but not proved to be within the limit elsewhere.
+        Unless `is_sure`, as on a wire that fails anyway, only the likeliest of many outages is tried.
         """
-        every = [faults for faults in every if not self.ceiling_v(faults) <= above_v]
-        currents_a = [faults.most_a for faults in every if faults.most_a is not None]
+        ceilings_v = {faults: self.ceiling_v(faults) for faults in every}
+        every = [faults for faults in every if not ceilings_v[faults] <= above_v]
         search, best = self, _Best(self.exposure.setting.methods, above_v, limit_v if is_sure else None)
-        if currents_a and self.exposure.is_large and not self.special_measure:
-            negligible_v = _NEGLIGIBLE_SHARE * (limit_v or 0)
-            search = Search(self.exposure.focused(np.max(currents_a, axis=0), negligible_v))
-        for faults in sorted(every, key=search.ceiling_v, reverse=True):
-            search._sweep(faults.states[0] if faults.states else faults, best)
-        outages = [state for faults in every for state in faults.states[1:]]
-        if outages:
-            search._sweep_outages(every, outages, best)
+        if self.exposure.is_large and not self.special_measure:
+            currents_a = [most_a for faults in every if (most_a := faults.most_a) is not None]
+            if currents_a:
+                negligible_v = _NEGLIGIBLE_SHARE * (limit_v or 0)
+                search = Search(self.exposure.focused(np.max(currents_a, axis=0), negligible_v))
+        for faults in sorted(every, key=ceilings_v.__getitem__, reverse=True):
+            if not ceilings_v[faults] <= best.lowest_v:
+                search._sweep(faults.states[0] if faults.states else faults, best)
+        on_grid = [faults for faults in every if isinstance(faults, GridFaults) and len(faults.states) > 1]
+        if on_grid:
+            search._sweep_outages(on_grid, best)
         return best.found
 
     def ceiling_v(self, faults: Faults) -> float:
         """A bound on the EMF of any of these faults that takes no search."""
-        if (
-            faults.most_a is None
-            or self.special_measure
-            or self.exposure.power.lines[faults.conductor].spec.end_effect
-        ):
+        most_a, line = faults.most_a, self.exposure.power.lines[faults.conductor]
+        if most_a is None or self.special_measure or line.spec.end_effect:
             return np.inf
-        return float(faults.most_a[self.exposure.spans] @ self.exposure.sizes_ohm)
+        return float(most_a[self.exposure.spans] @ self.exposure.sizes_ohm)
 
     def _sweep(self, faults: Faults, best: "_Best") -> None:
-        if self.ceiling_v(faults) <= min(map(best.least_v, best.methods)):
-            return
-        fault_m = self._places_m(faults)
-        if len(fault_m) * len(self.exposure.cut) > _MOST_CELLS and len(fault_m) > 2 * _COARSE_PLACES:
-            fault_m = self._narrowed(faults, fault_m, best)
-        self._try(faults, fault_m, best)
+        for flows in faults.at(self._places_m(faults)):
+            for method in best.methods:
+                for phase in range(self.exposure.phase_count(faults.conductor)):
+                    if found := self._worst_of(flows, method, phase, best.least_v(method)):
+                        best.offer(found)
 
-    def _sweep_outages(self, every: list[Faults], outages: list[Faults], best: "_Best") -> None:
+    def _sweep_outages(self, every: list[GridFaults], best: "_Best") -> None:
         """An outage adds no more than its change of currents gives. Of many, the likeliest is tried first."""
         in_service_v = max(map(best.least_v, best.methods))
-        is_few = len(outages) <= _FEW_OUTAGES and self.exposure.whole is None
+        count = sum(len(faults.states) - 1 for faults in every)
+        is_few = count <= _FEW_OUTAGES and self.exposure.whole is None
         if best.found and not is_few and (likeliest := self._likeliest_outage(every, best)):
             self._sweep(likeliest, best)
         if not is_few and (best.limit_v is None or best.most_v > best.limit_v):
             return
-        sizes_ohm = np.max([self._sizes_ohm(method) for method in best.methods], axis=0)
-        for state in outages:
-            assert state.change_a is not None
-            own = self.exposure.power.graph.conductor[self.exposure.spans] == state.conductor
-            change_v = state.change_a[self.exposure.spans] @ np.where(own, self.exposure.sizes_ohm, sizes_ohm)
-            worth_v = in_service_v * _WORTH_AN_OUTAGE if is_few or not best.limit_v else best.limit_v
-            if in_service_v + change_v > worth_v:
-                self._sweep(state, best)
+        worth_v = in_service_v * _WORTH_AN_OUTAGE if is_few or not best.limit_v else best.limit_v
+        for faults in every:
+            if self.ceiling_v(faults) <= worth_v:
+                continue
+            sizes_ohm = np.max([self._sizes_ohm(method) for method in best.methods], axis=0)
+            is_own = self.exposure.power.graph.conductor[self.exposure.spans] == faults.conductor
+            sizes_ohm = np.where(is_own, self.exposure.sizes_ohm, sizes_ohm)
+            for state in faults.states[1:]:
+                if not in_service_v + state.change_a[self.exposure.spans] @ sizes_ohm <= worth_v:
+                    self._sweep(state, best)
 
-    def _likeliest_outage(self, every: list[Faults], best: "_Best") -> Faults | None:
+    def _likeliest_outage(self, every: list[GridFaults], best: "_Best") -> GridFaults | None:
         """The one that gives the most at the fault, and between the points, that are worst in service."""
         found = max(best.found.values(), key=lambda own: own.volts)
         flows, exposure = found.flows, self.exposure
-        path = exposure.cut.stretches.path(
-            *self.measure(exposure.emf_v(flows, found.method, found.phase))[1][0]
-        )
+        faults = next((faults for faults in every if faults.from_m == flows.from_m), None)
+        if faults is None:
+            return None
+        points = self.measure(exposure.emf_v(flows, found.method, found.phase))[1][0]
+        path = exposure.cut.stretches.path(*points)
         places_m = np.array([flows.from_m, flows.fault_m[0], flows.to_m])
         own_ohm = np.diff(exposure.gathered(flows.conductor, places_m, found.method, found.phase) @ path)
-        span_ohm = exposure.span_ohms(found.method) @ path
-
-        def volts(state: Faults) -> float:
-            (at,) = state.at(flows.fault_m)
-            assert at.others is not None
-            others_v = at.others.weights[0] @ at.others.patterns[:, exposure.spans] @ span_ohm
-            return abs(at.before_a[0] * own_ohm[0] + at.after_a[0] * own_ohm[1] + others_v)
-
-        states = next(faults for faults in every if faults.from_m == flows.from_m).states
-        likeliest = max(states, key=volts)
-        return None if likeliest is states[0] else likeliest
+        volts = faults.emfs_v(flows.fault_m, own_ohm, exposure.spans, exposure.span_ohms(found.method) @ path)
+        return faults.states[volts.argmax()] if volts.argmax() else None
 
     def _places_m(self, faults: Faults) -> Array:
         if not faults.is_fault:
@@ -134,56 +125,49 @@ class Search:
         all_m = np.concatenate([[faults.from_m, faults.to_m], *edges_m]).clip(faults.from_m, faults.to_m)
         return places_between(np.unique(all_m), faults.marks_m)
 
-    def _narrowed(self, faults: Faults, fault_m: Array, best: "_Best") -> Array:
-        """Try places that share the coupling evenly, and return those around the worst of them."""
-        progress = self._size_up_to(faults.conductor, fault_m, best.methods[-1])
-        progress = (progress - progress[0]) / (np.ptp(progress) or 1)
-        progress += _EVEN_WEIGHT * np.linspace(0, 1, len(fault_m))
-        steps = np.linspace(0, progress[-1], _COARSE_PLACES)
-        coarse = np.unique(np.searchsorted(progress, steps).clip(0, len(fault_m) - 1))
-        around = [np.empty(0)]
-        for found in self._try(faults, fault_m[coarse], best, _CLOSE_SHARE):
-            if best.limit_v and _CLOSE_SHARE * best.limit_v < found.volts and best.most_v <= best.limit_v:
-                return fault_m
-            k = np.searchsorted(fault_m[coarse], found.flows.fault_m[0])
-            near = fault_m[coarse[max(k - 1, 0)] : coarse[min(k + 1, len(coarse) - 1)]]
-            around.append(near if best.limit_v else near[:: len(near) // _COARSE_PLACES + 1])
-        return np.unique(np.concatenate(around))
+    def _worst_of(self, flows: Flows, method: str, phase: int, least_v: float) -> Found | None:
+        found = self._highest(flows, method, phase, least_v)
+        if found is None or not len(spans := self._loosest_spans(flows, method)):
+            return found
+        best = _Best((method,), least_v, None)
+        for corner in flows.corners(spans):
+            if found := self._highest(corner, method, phase, best.least_v(method)):
+                best.offer(found)
+        return best.found.get(method)
 
-    def _try(self, faults: Faults, fault_m: Array, best: "_Best", share: float = 1.0) -> list[Found]:
-        """The worst of each state, method and phase that comes above this share of the best so far."""
-        notable = []
-        for flows in faults.at(fault_m) if len(fault_m) else ():
-            for method in best.methods:
-                ceiling_v = self._ceilings_v(flows, method)
-                for phase in range(self.exposure.phase_count(faults.conductor)):
-                    least_v = share * best.least_v(method)
-                    if len(rows := np.flatnonzero(~(ceiling_v <= least_v))):
-                        found = self._worst_of(flows.only(rows), method, phase, least_v)
-                        notable += [found] * (found.volts > least_v)
-                        best.offer(found)
-        return notable
-
-    def _worst_of(self, flows: Flows, method: str, phase: int, least_v: float) -> Found:
-        volts = self._volts(flows, method, phase)
-        if volts.max() > least_v and len(spans := self._loosest_spans(flows, method)):
-            corners = flows.only(volts > least_v).corners(spans)
-            found = (
-                self._highest(corner, self._volts(corner, method, phase), method, phase) for corner in corners
-            )
-            return max(found, key=lambda own: own.volts)
-        return self._highest(flows, volts, method, phase)
-
-    def _highest(self, flows: Flows, volts: Array, method: str, phase: int) -> Found:
+    def _highest(self, flows: Flows, method: str, phase: int, least_v: float) -> Found | None:
         """On a plateau, the worst fault is the one nearest to the end that feeds it. A NaN is kept."""
-        rows = np.flatnonzero(~(volts * _TIE < volts.max()))
-        return Found(
-            float(volts.max()),
-            flows.only(rows[-1:] if flows.fed_from == "end" else rows[:1]),
-            phase,
-            method,
-            self,
-        )
+        exposure, prefer_last = self.exposure, flows.fed_from == "end"
+        if self.special_measure or exposure.has_sheath or flows.has_end_effect:
+            volts, row = self._highest_of_all(flows, method, phase, prefer_last)
+        else:
+            line = exposure.summed(flows.conductor, method, phase)
+            places = self._as_places(flows, method, line)
+            volts, row = worst_place(places, line, exposure.cut.stretches, least_v, prefer_last)
+        if row < 0 or volts <= least_v:
+            return None
+        return Found(volts, flows.only(slice(row, row + 1)), phase, method, self)
+
+    def _as_places(self, flows: Flows, method: str, line: Summed) -> Places:
+        """The current after the fault flows in the whole faulted stretch, and the fault's own before it."""
+        exposure, edges_m = self.exposure, self.exposure.cut.edges_m
+        start_ohm, end_ohm = line.gathered(np.array([flows.from_m, flows.to_m]), edges_m)
+        weights, rows_ohm = flows.after_a[:, None].copy(), (end_ohm - start_ohm)[None]
+        if (others := flows.others) is not None:
+            weights = np.concatenate([weights, others.weights], axis=1)
+            others_ohm = others.patterns[:, exposure.spans] @ exposure.span_ohms(method)
+            rows_ohm = np.concatenate([rows_ohm, others_ohm])
+        fault_a, weights = flows.before_a - flows.after_a, np.ascontiguousarray(weights)
+        more_v = self._slack_v(flows, method)
+        return Places(float(flows.from_m), flows.fault_m, fault_a, weights, more_v, rows_ohm, edges_m)
+
+    def _highest_of_all(self, flows: Flows, method: str, phase: int, prefer_last: bool) -> tuple[float, int]:
+        """Where the voltage is not linear in the currents, no fault can be ruled out by another."""
+        step = _MOST_CELLS // len(self.exposure.cut) + 1
+        parts = (flows.only(slice(k, k + step)) for k in range(0, len(flows.fault_m), step))
+        volts = np.concatenate([self._volts(part, method, phase) for part in parts])
+        rows = np.flatnonzero(~(volts * TIE < volts.max()))
+        return float(volts.max()), int(rows[-1 if prefer_last else 0])
 
     def _loosest_spans(self, flows: Flows, method: str) -> np.ndarray:
         """Slack is added in full, which overstates it. A few spans that make most of it are tried exactly."""
@@ -206,36 +190,12 @@ class Search:
             shares = shares if top is None else np.maximum(shares, top)
         return self.measure(emf_v * shares)[0] + self._slack_v(flows, method) * shares.max(axis=1)
 
-    def _slack_v(self, flows: Flows, method: str) -> Array | float:
+    def _slack_v(self, flows: Flows, method: str) -> Array:
         """The most that the currents of unknown size can add."""
         others = flows.others
         if others is None or others.slack is None:
-            return 0.0
+            return np.zeros(len(flows.fault_m))
         return np.abs(others.weights) @ (others.slack[:, self.exposure.spans] @ self._sizes_ohm(method))
-
-    def _ceilings_v(self, flows: Flows, method: str) -> Array:
-        """A bound on `_volts` that is quick to find."""
-        if flows.has_end_effect or self.special_measure:
-            return np.full(len(flows.fault_m), np.inf)
-        places_m = np.concatenate([[flows.from_m, flows.to_m], flows.fault_m])
-        size = self._size_up_to(flows.conductor, places_m, method)
-        ceiling_v = np.abs(flows.before_a * (size[2:] - size[0])) + np.abs(
-            flows.after_a * (size[1] - size[2:])
-        )
-        if flows.others is not None:
-            currents_a = flows.others.weights @ flows.others.patterns[:, self.exposure.spans]
-            sizes_ohm = self.exposure.sizes_ohm if self.exposure.whole else self._sizes_ohm(method)
-            ceiling_v += np.abs(currents_a) @ sizes_ohm + self._slack_v(flows, method)
-        return ceiling_v
-
-    def _size_up_to(self, conductor: int, chainage_m: Array, method: str) -> Array:
-        """A bound on the coupling of any part of the wire with a conductor, up to each chainage."""
-        size = np.zeros(len(chainage_m))
-        for wires in self.exposure.by_conductor.get(conductor, {}).values():
-            for coupled in wires:
-                table = coupled.tables[method]
-                size += np.interp(chainage_m, table.power_edges_m, table.running_size)
-        return size
 
     def _sizes_ohm(self, method: str) -> Array:
         """The most that one ampere in each coupled span gives."""
@@ -257,9 +217,13 @@ class _Best:
     def most_v(self) -> float:
         return max((found.volts for found in self.found.values()), default=0.0)
 
+    @property
+    def lowest_v(self) -> float:
+        return min(map(self.least_v, self.methods))
+
     def least_v(self, method: str) -> float:
         """What a further fault must exceed."""
-        return self.found[method].volts * _TIE if method in self.found else self.above_v
+        return self.found[method].volts * TIE if method in self.found else self.above_v
 
     def offer(self, found: Found) -> None:
         if not found.volts <= self.least_v(found.method) and not np.isnan(self.least_v(found.method)):

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property
 from itertools import product
+from typing import ClassVar
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.geo.graph import Graph
 from nearline.induction.cases import ASYMMETRIC, DOUBLE_FAULT, Case
-from nearline.induction.grids import Outage, PowerNetwork, felt_outages
+from nearline.induction.grid_states import BETWEEN_SAMPLES, SAMPLED_SHARES, LineStates
+from nearline.induction.grids import PowerNetwork
 from nearline.induction.networks import Network
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.coupling import FaultCurrents
 from nearline.study.lines import PowerLine
 
-# A span's faults are sampled at these shares of it, and between them a current may be this much higher.
-_SAMPLED_SHARES, _BETWEEN_SAMPLES = np.array([0, 0.04, 0.15, 0.32, 0.5, 0.68, 0.85, 0.96, 1]), 1.03
 _SECOND_FAULT_PLACES = 24
 _MOST_BRANCHES = 3
 _FED_FROM = {(1, 0): "start", (0, 1): "end", (1, 1): "both_sides"}
@@ -50,10 +51,10 @@ class Flows:
     outage: str | None = None
     has_end_effect: bool = False
 
-    def only(self, rows: np.ndarray) -> "Flows":
-        others = self.others and replace(self.others, weights=self.others.weights[rows])
+    def only(self, rows: np.ndarray | slice) -> "Flows":
+        others = self.others and Others(self.others.weights[rows], self.others.patterns, self.others.slack)
         own = {name: getattr(self, name)[rows] for name in ("fault_m", "before_a", "after_a")}
-        return replace(self, others=others, **own)
+        return Flows(**vars(self) | own | {"others": others})
 
     def corners(self, spans: np.ndarray) -> Iterator["Flows"]:
         """With each of these spans at one or the other of its bounds. The worst EMF lies at such a corner."""
@@ -66,8 +67,8 @@ class Flows:
 
 
 @dataclass(frozen=True, eq=False)
-class Faults:
-    """The faults between two chainages. `at` gives their flows, one for each state of the network."""
+class StatedFaults:
+    """The faults between two chainages. `at` gives their flows, one for each way of feeding them."""
 
     conductor: int
     from_m: float
@@ -78,58 +79,113 @@ class Faults:
     is_fault: bool = True
     # About the most current that each span of the network carries in any of them.
     most_a: Array | None = None
-    # The same faults with one state each, the first with all in service; and how far each other state's
-    # currents differ from that one's.
-    states: tuple["Faults", ...] = ()
-    change_a: Array | None = None
+    states: ClassVar[tuple[()]] = ()
+    change_a: ClassVar[None] = None
+
+
+@dataclass(frozen=True, eq=False)
+class GridFaults:
+    """The faults on one span of a grid, in one of its line's states, or else in all that they feel."""
+
+    power: PowerNetwork
+    conductor: int
+    span: int
+    factor: float
+    state: int | None = None
+    is_fault: ClassVar[bool] = True
+
+    @cached_property
+    def from_m(self) -> float:
+        return float(self.power.network.graph.from_m[self.span])
+
+    @cached_property
+    def to_m(self) -> float:
+        return float(self.power.network.graph.to_m[self.span])
+
+    @property
+    def marks_m(self) -> Array:
+        return self._line.usual.chainage_m
+
+    @cached_property
+    def states(self) -> tuple["GridFaults", ...]:
+        """The same faults with one state each, the first with all in service."""
+        felt = self._line.felt[self.span].tolist() if self.state is None else ()
+        return tuple(GridFaults(self.power, self.conductor, self.span, self.factor, k) for k in felt)
+
+    def at(self, fault_m: Array) -> list[Flows]:
+        if self.state is None:
+            return [flows for state in self.states for flows in state.at(fault_m)]
+        fault = self._line.faults[self.span].distribution(self._shares(fault_m), self.state)
+        weights, patterns = self.factor * fault.weights, fault.patterns
+        after_a = weights @ patterns[:, self.span]
+        patterns[:, self.span] = 0
+        currents = after_a + self.factor * fault.total_a, after_a, Others(weights, patterns)
+        outage, end_effect = (
+            self._line.outages[self.state],
+            self.power.network.lines[self.conductor].spec.end_effect,
+        )
+        name = outage.name if outage else None
+        return [Flows(self.conductor, self.from_m, self.to_m, fault_m, *currents, None, name, end_effect)]
+
+    def emfs_v(self, fault_m: Array, sides_ohm: ComplexArray, spans: Indices, ohms: ComplexArray) -> Array:
+        """In each of `states`: the EMF of one fault, by the ohms before it, after it, and of other spans."""
+        faults, shares, is_other = self._line.faults[self.span], self._shares(fault_m), spans != self.span
+        before_a, after_a = faults.sides_a(shares)
+        emf_v = faults.emf_v(shares, spans[is_other], ohms[is_other])
+        emf_v += before_a * sides_ohm[0] + after_a * sides_ohm[1]
+        return self.factor * np.abs(emf_v[self._line.felt[self.span], 0])
+
+    @property
+    def most_a(self) -> Array:
+        """About the most current that each span of the network carries in any of them."""
+        assert self.power.states is not None
+        if self.state is None:
+            spans, own_a = self.power.states.most_of(self.span)
+        else:
+            spans, own_a = self._most_in_state_a
+        most_a = np.zeros(len(self.power.network.graph.start))
+        most_a[spans] = self.factor * own_a
+        return most_a
+
+    @property
+    def change_a(self) -> Array:
+        """How far each span's current in this state differs from that with all in service."""
+        assert self.state is not None
+        faults, sampled_a = self._line.faults[self.span], []
+        for fault in (faults.distribution(SAMPLED_SHARES, state) for state in (0, self.state)):
+            currents_a = fault.weights @ fault.patterns
+            sampled_a.append(np.column_stack([currents_a, currents_a[:, self.span] + fault.total_a]))
+        change_a = self.factor * BETWEEN_SAMPLES * np.abs(sampled_a[1] - sampled_a[0]).max(axis=0)
+        # The last column is the span's own current before the fault.
+        change_a[self.span] = max(change_a[self.span], change_a[-1])
+        return change_a[:-1]
+
+    @cached_property
+    def _most_in_state_a(self) -> tuple[Indices, Array]:
+        spans, most_a = self._line.faults[self.span].most_a(SAMPLED_SHARES, np.array([self.state]))
+        return spans, BETWEEN_SAMPLES * most_a
+
+    @cached_property
+    def _line(self) -> LineStates:
+        assert self.power.states is not None
+        return self.power.states.of(self.conductor)
+
+    def _shares(self, fault_m: Array) -> Array:
+        return (fault_m - self.from_m) / (self.to_m - self.from_m)
+
+
+Faults = StatedFaults | GridFaults
 
 
 def grid_faults(power: PowerNetwork, conductor: int, factor: float) -> list[Faults]:
     """With all in service, and with each twin circuit that feeds the fault out in turn."""
     if (conductor, "grid") not in power.known_faults:
         spans = power.network.graph.spans_of(conductor)
-        power.known_faults[conductor, "grid"] = [_grid_faults(power, span, factor) for span in spans]
+        power.known_faults[conductor, "grid"] = [GridFaults(power, conductor, span, factor) for span in spans]
     return power.known_faults[conductor, "grid"]
 
 
-def _grid_faults(power: PowerNetwork, span: int, factor: float) -> Faults:
-    graph = power.network.graph
-    conductor, from_m, to_m = int(graph.conductor[span]), graph.from_m[span], graph.to_m[span]
-    line = power.network.lines[conductor]
-    assert line.grid_currents is not None
-
-    def at(outages: tuple[Outage | None, ...], fault_m: Array) -> list[Flows]:
-        found = []
-        for outage in outages:
-            fault = power.earth_fault(span, (fault_m - from_m) / (to_m - from_m), outage)
-            weights, patterns = factor * fault.weights, fault.patterns
-            after_a = weights @ patterns[:, span]
-            patterns[:, span] = 0
-            currents = after_a + factor * fault.total_a, after_a, Others(weights, patterns)
-            name = outage.name if outage else None
-            found.append(Flows(conductor, from_m, to_m, fault_m, *currents, None, name, line.spec.end_effect))
-        return found
-
-    def most_a(currents_a: ComplexArray) -> Array:
-        """The last column is the current before the fault."""
-        sizes_a = _BETWEEN_SAMPLES * np.abs(currents_a).max(axis=0)
-        sizes_a[span] = max(sizes_a[span], sizes_a[-1])
-        return sizes_a[:-1].astype(np.float32)
-
-    outages, samples_a = (None, *felt_outages(power, span)), []
-    for outage in outages:
-        fault = power.earth_fault(span, _SAMPLED_SHARES, outage)
-        currents_a = fault.weights @ fault.patterns
-        samples_a.append(factor * np.column_stack([currents_a, currents_a[:, span] + fault.total_a]))
-    whole = Faults(conductor, from_m, to_m, partial(at, outages), line.grid_currents.chainage_m)
-    states = tuple(
-        replace(whole, at=partial(at, (outage,)), most_a=most_a(own_a), change_a=most_a(own_a - samples_a[0]))
-        for outage, own_a in zip(outages, samples_a, strict=True)
-    )
-    return replace(whole, most_a=most_a(np.vstack(samples_a)), states=states)
-
-
-def stated_faults(network: Network[PowerLine], conductor: int, case: Case) -> Faults:
+def stated_faults(network: Network[PowerLine], conductor: int, case: Case) -> StatedFaults:
     """The line's own stated currents, and none in any other line."""
     line, currents = network.lines[conductor], case.currents
     assert currents is not None
@@ -151,7 +207,7 @@ def stated_faults(network: Network[PowerLine], conductor: int, case: Case) -> Fa
             for a, b in ways
         ]
 
-    return Faults(conductor, 0, length_m, at, _marks_m(currents), case.is_fault)
+    return StatedFaults(conductor, 0, length_m, at, _marks_m(currents), case.is_fault)
 
 
 def bounded_faults(
@@ -241,7 +297,7 @@ def _bounded_earth_faults(
 
     most_a = towards_a.max(axis=0)
     most_a[span] = max(currents.largest_a, *inflow_a)
-    return Faults(conductor, from_m, to_m, at, _marks_m(currents), most_a=most_a)
+    return StatedFaults(conductor, from_m, to_m, at, _marks_m(currents), most_a=most_a)
 
 
 def _inflow_a(network: Network[PowerLine], node: int, towards_a: Array) -> float:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.induction.networks import Network
 from nearline.induction.search import Found, Search
 from nearline.induction.wire import CutWire, WirePoint
 from nearline.physics.constants import Array, ComplexArray
-from nearline.physics.wire_network import Indices
 from nearline.study.links import Link
 
 # A line is listed if it gives this share of the EMF, or is known to carry this share of the fault's current.

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.physics.constants import Array, ComplexArray
-from nearline.physics.grid import Grid, Indices, Sequence, SolvedGrid
+from nearline.physics.grid import Grid, Sequence
 
 _MOST_STEPS = 60
 _SETTLED = 1e-8
@@ -58,10 +59,8 @@ def with_totals(grid: Grid, levels: Levels) -> Grid:
 
 def total_levels_a(grid: Grid, nodes: Indices) -> tuple[Array, Array]:
     """The single-phase and the three-phase fault current at each of these nodes."""
-    state, phase_v = SolvedGrid(grid), grid.phase_v[nodes]
-    positive_ohm, zero_ohm = (
-        sequence.node_ohms(nodes).diagonal() for sequence in (state.positive, state.zero)
-    )
+    phase_v = grid.phase_v[nodes]
+    positive_ohm, zero_ohm = (Sequence(grid, zero).node_ohms(nodes).diagonal() for zero in (False, True))
     return 3 * phase_v / np.abs(2 * positive_ohm + zero_ohm), phase_v / np.abs(positive_ohm)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
+from nearline.arrays import Indices
 from nearline.physics.constants import Array, ComplexArray
-from nearline.physics.wire_network import Indices, Stretches
+from nearline.physics.wire_network import Stretches
 
 
 def propagation_per_m(series_ohm_per_m: complex, shunt_s_per_m: complex) -> complex:

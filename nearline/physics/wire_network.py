@@ -1,19 +1,42 @@
 """The largest EMF between any two points of a wire that branches, doubles back or closes on itself."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nearline.compiled import compiled
+from nearline.arrays import Complexes1, Complexes2, Floats1, Indices, Ints1, Ints2
+from nearline.compiled import compiled_lean, inner_lean
 from nearline.physics.constants import Array, ComplexArray
-
-Indices = NDArray[np.int64]
 
 # The search for the two points may miss this share of their EMF.
 _SLACK = 2e-4
+# A span's EMF drops by less than this share of it in a far ring.
+_LEAST_DROP = 1e-9
+
+
+class Course(NamedTuple):
+    """A cut wire for the kernels. A volt in span `drop_from[k]` drops `drop_share[k]` in `drop_in[k]`."""
+
+    first: Ints1
+    of_span: Floats1
+    walk: Ints2
+    start: Ints1
+    drop_from: Ints1
+    drop_in: Ints1
+    drop_share: Floats1
+
+
+class Room(NamedTuple):
+    """What a kernel works in: the potentials of points and nodes, and each span's EMF and drop."""
+
+    points: Complexes1
+    nodes: Complexes1
+    span_v: Complexes1
+    drops_v: Complexes1
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +87,36 @@ class Spans:
         weighted = loops * self.length_m
         return loops, np.linalg.solve(weighted @ loops.T, weighted).astype(float)
 
+    @cached_property
+    def drops(self) -> tuple[Indices, Indices, Array]:
+        """Spans, other spans, and the drop in each of the latter for a volt in the former."""
+        if not self.has_rings:
+            return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0)
+        loops, drops = self.rings
+        shares = loops.T @ drops
+        is_kept = np.abs(shares) > _LEAST_DROP
+        spans, others = np.nonzero(is_kept)
+        return spans.copy(), others.copy(), shares[is_kept]
+
     def from_root(self, node: int) -> Array:
         """±1 for each span on the walk's way to a node, by whether it is passed along its chainage."""
-        (rows, reached_by), signs = self.walk, np.zeros(len(self.start))
-        while (row := reached_by[node]) >= 0:
-            span, node, _ = rows[row]
-            signs[span] = 1 if node == self.start[span] else -1
+        signs = np.zeros(len(self.start))
+        for span, sign in self._way_back(node):
+            signs[span] = sign
         return signs
+
+    def _way_back(self, node: int) -> Iterator[tuple[int, int]]:
+        while step := self._steps_back[node]:
+            span, sign, node = step
+            yield span, sign
+
+    @cached_property
+    def _steps_back(self) -> list[tuple[int, int, int] | None]:
+        """For each node but the root: the span that the walk reaches it by, its sign, and its other end."""
+        rows, reached_by = self.walk
+        spans, before = rows[reached_by[1:], 0], rows[reached_by[1:], 1]
+        signs = np.where(before == self.start[spans], 1, -1)
+        return [None, *zip(spans.tolist(), signs.tolist(), before.tolist(), strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,21 +143,25 @@ class Stretches:
         A ring may be open anywhere. Any path gathers at most the potential difference of the closed rings
         plus all their circulating drops, and at most the sum of all sizes. The less of those two is taken.
         """
-        emf_v = np.ascontiguousarray(emf_v, dtype=complex)
-        drops_v = self._drops_v(emf_v)
-        volts, points = _largest(
-            emf_v, drops_v, self._of_span, self.first, self.spans.walk[0], self.spans.start
-        )
-        if self.spans.has_rings:
-            volts = np.minimum(volts + _summed_sizes(drops_v), _summed_sizes(emf_v))
+        volts, points = np.empty(len(emf_v)), np.empty((len(emf_v), 2), dtype=np.int64)
+        _largest(self.course, np.require(emf_v, complex, "CW"), self.room(), volts, points)
         return volts, points
 
     def potentials_v(self, emf_v: ComplexArray) -> tuple[ComplexArray, Array]:
         """Each point's potential with the rings closed, and the most that opening them could add."""
-        emf_v = np.ascontiguousarray(emf_v, dtype=complex)
-        drops_v = self._drops_v(emf_v)
-        found = _potentials(emf_v, drops_v, self._of_span, self.first, self.spans.walk[0], self.spans.start)
-        return found, np.abs(drops_v).sum(axis=1)
+        room = self.room()
+        points, rings_v = np.empty((len(emf_v), len(room.points)), dtype=complex), np.empty(len(emf_v))
+        _potentials(self.course, np.require(emf_v, complex, "CW"), room, points, rings_v)
+        return points, rings_v
+
+    @cached_property
+    def course(self) -> Course:
+        return Course(self.first, self._of_span, self.spans.walk[0], self.spans.start, *self.spans.drops)
+
+    def room(self) -> Room:
+        count = len(self.spans.start)
+        sizes = len(self.length_m) + count, count + 1, count, count
+        return Room(*[np.empty(size, dtype=complex) for size in sizes])
 
     def path(self, from_point: int, to_point: int) -> Array:
         """The share of each stretch's EMF that appears between two points, with the rings closed."""
@@ -127,89 +177,81 @@ class Stretches:
         shares[self.first[span] : point - span] += 1
         return shares
 
-    def _drops_v(self, emf_v: ComplexArray) -> ComplexArray:
-        """In each span, of the currents that circulate in the rings."""
-        drops_v = np.zeros((len(emf_v), len(self.spans.start)), dtype=complex)
-        if self.spans.has_rings:
-            loops, drops = self.spans.rings
-            span_v = np.add.reduceat(emf_v, self.first[:-1], axis=1)
-            both = np.vstack([span_v.real, span_v.imag]) @ loops.T @ drops
-            drops_v.real, drops_v.imag = both[: len(emf_v)], both[len(emf_v) :]
-        return drops_v
-
     @cached_property
     def _of_span(self) -> Array:
         return self.length_m / np.add.reduceat(self.length_m, self.first[:-1])[self.span]
 
 
-@compiled
-def _potentials(
-    emf_v: ComplexArray, drops_v: ComplexArray, of_span: Array, first: Indices, walk: Indices, start: Indices
-) -> ComplexArray:
-    found = np.empty((len(emf_v), first[-1] + len(walk)), dtype=np.complex128)
+@compiled_lean
+def _potentials(wire: Course, emf_v: Complexes2, room: Room, points: Complexes2, rings_v: Floats1) -> None:
     for row in range(len(emf_v)):
-        _gather(emf_v[row], drops_v[row], of_span, first, walk, start, found[row])
-    return found
+        rings_v[row] = _gather(wire, emf_v[row], room, points[row])[0]
 
 
-@compiled
-def _largest(
-    emf_v: ComplexArray, drops_v: ComplexArray, of_span: Array, first: Indices, walk: Indices, start: Indices
-) -> tuple[Array, Indices]:
-    volts, pairs = np.empty(len(emf_v)), np.empty((len(emf_v), 2), dtype=np.int64)
-    points = np.empty(first[-1] + len(walk), dtype=np.complex128)
+@compiled_lean
+def _largest(wire: Course, emf_v: Complexes2, room: Room, volts: Floats1, points: Ints2) -> None:
     for row in range(len(emf_v)):
-        _gather(emf_v[row], drops_v[row], of_span, first, walk, start, points)
-        volts[row], pairs[row, 0], pairs[row, 1] = _diameter(points)
-    return volts, pairs
+        volts[row], points[row, 0], points[row, 1] = largest_of(wire, emf_v[row], room)
 
 
-@compiled
-def _summed_sizes(rows: ComplexArray) -> Array:
-    found = np.zeros(len(rows))
-    for row in range(len(rows)):
-        for value in rows[row]:
-            found[row] += math.sqrt(_square(value))
-    return found
+@inner_lean
+def largest_of(wire: Course, emf_v: Complexes1, room: Room) -> tuple[float, int, int]:
+    """One row of `Stretches.largest_v`."""
+    rings_v, summed_v = _gather(wire, emf_v, room, room.points)
+    volts, a, b = _diameter(room.points)
+    return summed_v if summed_v < volts + rings_v else volts + rings_v, a, b
 
 
-@compiled
-def _gather(
-    emf_v: ComplexArray,
-    drops_v: ComplexArray,
-    of_span: Array,
-    first: Indices,
-    walk: Indices,
-    start: Indices,
-    points: ComplexArray,
-) -> None:
-    nodes = np.zeros(len(walk) + 1, dtype=np.complex128)
-    for step in range(len(walk)):
-        span, near, far = walk[step, 0], walk[step, 1], walk[step, 2]
-        potential = nodes[near]
-        if near == start[span]:
+@inner_lean
+def _gather(wire: Course, emf_v: Complexes1, room: Room, points: Complexes1) -> tuple[float, float]:
+    """Fill in the potentials, and return the summed sizes of the drops and, with rings, of the EMFs."""
+    first, drops_v, rings_v = wire.first, room.drops_v, 0.0
+    summed_v = _circulate(wire, emf_v, room)
+    room.nodes[0] = 0
+    for step in range(len(wire.walk)):
+        span, near, far = wire.walk[step, 0], wire.walk[step, 1], wire.walk[step, 2]
+        potential, drop_v = room.nodes[near], drops_v[span]
+        rings_v += math.sqrt(_square(drop_v))
+        if near == wire.start[span]:
             points[first[span] + span] = potential
             for k in range(first[span], first[span + 1]):
-                potential += emf_v[k] - drops_v[span] * of_span[k]
+                potential += emf_v[k] - drop_v * wire.of_span[k]
                 points[k + span + 1] = potential
         else:
             points[first[span + 1] + span] = potential
             for k in range(first[span + 1] - 1, first[span] - 1, -1):
-                potential -= emf_v[k] - drops_v[span] * of_span[k]
+                potential -= emf_v[k] - drop_v * wire.of_span[k]
                 points[k + span] = potential
-        nodes[far] = potential
+        room.nodes[far] = potential
+    return rings_v, summed_v
 
 
-@compiled
-def _diameter(points: ComplexArray) -> tuple[float, int, int]:
+@inner_lean
+def _circulate(wire: Course, emf_v: Complexes1, room: Room) -> float:
+    """Fill in each span's drop, of the currents that circulate in the rings."""
+    for span in range(len(room.drops_v)):
+        room.drops_v[span] = 0
+    if not len(wire.drop_share):
+        return math.inf
+    summed_v = 0.0
+    for span in range(len(room.span_v)):
+        span_v = 0j
+        for k in range(wire.first[span], wire.first[span + 1]):
+            span_v += emf_v[k]
+            summed_v += math.sqrt(_square(emf_v[k]))
+        room.span_v[span] = span_v
+    for k in range(len(wire.drop_share)):
+        room.drops_v[wire.drop_in[k]] += wire.drop_share[k] * room.span_v[wire.drop_from[k]]
+    return summed_v
+
+
+@inner_lean
+def _diameter(points: Complexes1) -> tuple[float, int, int]:
     """Two far points span a circle. Only a point outside it can belong to a pair that is farther apart."""
     a = _farthest(points, points[0])[1]
     square, b = _farthest(points, points[a])
-    centre, outside, negligible = (
-        (points[a] + points[b]) / 2,
-        square * (0.5 + _SLACK) ** 2,
-        square * _SLACK**2,
-    )
+    centre = 0.5 * (points[a] + points[b])
+    outside, negligible = square * (0.5 + _SLACK) ** 2, square * _SLACK**2
     tried = centre
     for k in range(len(points)):
         if _square(points[k] - centre) > outside and _square(points[k] - tried) > negligible:
@@ -220,8 +262,8 @@ def _diameter(points: ComplexArray) -> tuple[float, int, int]:
     return math.sqrt(square), min(a, b), max(a, b)
 
 
-@compiled
-def _farthest(points: ComplexArray, origin: complex) -> tuple[float, int]:
+@inner_lean
+def _farthest(points: Complexes1, origin: complex) -> tuple[float, int]:
     most, found = 0.0, 0
     for k in range(len(points)):
         square = _square(points[k] - origin)
@@ -232,6 +274,6 @@ def _farthest(points: ComplexArray, origin: complex) -> tuple[float, int]:
     return most, found
 
 
-@compiled
+@inner_lean
 def _square(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag

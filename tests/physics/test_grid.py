@@ -9,7 +9,8 @@ import pytest
 from pytest import approx
 
 from nearline.physics.fault_levels import Levels, infeed_levels_a, total_levels_a, with_infeeds, with_totals
-from nearline.physics.grid import Grid, Mutual, SolvedGrid
+from nearline.physics.grid import Grid, Mutual
+from nearline.physics.grid_faults import SolvedGrid
 
 PHASE_V = 1.1 * 220e3 / math.sqrt(3)
 Z1, Z0, MUTUAL = 0.098 + 0.429j, 0.248 + 1.3j, 0.15 + 0.75j

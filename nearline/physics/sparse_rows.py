@@ -1,0 +1,37 @@
+"""Rows of a sparse matrix. Taking a small dense block from scipy's own costs twenty times as much."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nearline.arrays import Complexes1, Complexes2, Indices, Ints1
+from nearline.compiled import compiled_lean
+from nearline.physics.constants import ComplexArray
+
+
+class SparseRows(NamedTuple):
+    """Row k has the entries from `first[k]` up to `first[k + 1]`."""
+
+    first: Ints1
+    column: Ints1
+    value: Complexes1
+    width: int
+
+    def block(self, rows: Indices, columns: Indices | None = None) -> ComplexArray:
+        """These rows at these distinct columns; by default, at all."""
+        if columns is None:
+            columns = np.arange(self.width)
+        block = np.zeros((len(rows), len(columns)), dtype=complex)
+        _fill(self, rows, columns, np.full(self.width, -1), block)
+        return block
+
+
+@compiled_lean
+def _fill(matrix: SparseRows, rows: Ints1, columns: Ints1, place: Ints1, block: Complexes2) -> None:
+    for k in range(len(columns)):
+        place[columns[k]] = k
+    for k in range(len(rows)):
+        for entry in range(matrix.first[rows[k]], matrix.first[rows[k] + 1]):
+            at = place[matrix.column[entry]]
+            if at >= 0:
+                block[k, at] = matrix.value[entry]
