@@ -1,7 +1,11 @@
 """Writes reference.md and the JSON Schemas from the models and the tables' schema: `make reference`."""
 
 import json
+import os
+import sys
 from pathlib import Path
+
+os.environ["NEARLINE_DESCRIBE_KEYS"] = "1"
 
 from nearline.cables.model import CableFile
 from nearline.fields.norms import FieldNorm
@@ -139,7 +143,8 @@ def documents():
 
 
 if __name__ == "__main__":
+    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent
     for path, text in documents().items():
-        target = Path(__file__).parent / path
+        target = folder / path
         target.parent.mkdir(exist_ok=True)
         target.write_text(text, encoding="utf-8")

@@ -1,7 +1,10 @@
 """The decorators for compiled kernels."""
 
 import hashlib
+import importlib
+import pickle
 import re
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -11,18 +14,26 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
+from numba.core.targetconfig import ConfigStack
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGES_FOLDER = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from (nearline[\w.]*) import (\w+)?", re.MULTILINE)
+_DECORATOR = re.compile(rb"^@compiled", re.MULTILINE)
 # Every fast-math licence except those that assume there is no NaN or infinity.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 _OPTIONS = {"error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
 _SCALARS = {bool: numba.boolean, int: numba.int64, float: numba.float64, complex: numba.complex128}
+# With a full disk or a file that was cut short, a run compiles its kernels and goes on.
+_CACHE_FAILURES = (OSError, EOFError, pickle.UnpicklingError)
 
 KERNELS: list[Any] = []
+# Set when a kernel has had to be compiled and was stored, as on a first run.
+_STORED = threading.Event()
 
 
 def compiled(function: Function) -> Function:
@@ -53,8 +64,24 @@ def signature_of(kernel: Any) -> tuple[Any, ...]:
     return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
 
 
+def all_kernels() -> list[Any]:
+    """Those of the whole package, whose modules this imports."""
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        if _DECORATOR.search(path.read_bytes()):
+            importlib.import_module(".".join(path.relative_to(_PACKAGES_FOLDER).with_suffix("").parts))
+    return [kernel for kernel in KERNELS if kernel.py_func.__module__.startswith("nearline.")]
+
+
+def compile_the_rest() -> None:
+    """After a first run, compile the kernels that it did not use, so that no later run has to wait."""
+    if _STORED.is_set():
+        for kernel in all_kernels():
+            kernel.compile(signature_of(kernel))
+        _STORED.clear()
+
+
 def _kernel(function: Function, **options: Any) -> Function:
-    kernel = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    kernel = numba.njit(nogil=True, pipeline_class=_PartSharingCompiler, **_OPTIONS, **options)(function)
     with suppress(RuntimeError):  # no folder at all can be written
         kernel._cache = _SourcesCache(function)
     KERNELS.append(kernel)
@@ -78,6 +105,15 @@ def _numba_type(hint: Any) -> Any:
     raise TypeError(f"A kernel cannot take {hint}: see nearline.arrays.")
 
 
+class _PartSharingCompiler(Compiler):
+    """numba compiles a part anew for each caller's options, even those that concern only its wrapper."""
+
+    def define_pipelines(self) -> Any:
+        seen_by_parts = ConfigStack().top()
+        seen_by_parts.release_gil, seen_by_parts.no_cpython_wrapper = False, True
+        return super().define_pipelines()
+
+
 class _SourcesCache(FunctionCache):
     """numba looks at a kernel's own file alone, yet builds in the constants and kernels of other files."""
 
@@ -85,6 +121,18 @@ class _SourcesCache(FunctionCache):
         super().__init__(function)
         stamp = _sources_digest(Path(function.__code__.co_filename))
         self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba would first load its whole compiler, of which machine code needs only the allocator."""
+        rtsys.initialize(target_context)
+        with suppress(*_CACHE_FAILURES):
+            return self._load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(*_CACHE_FAILURES):
+            super().save_overload(sig, data)
+            _STORED.set()
 
 
 @cache

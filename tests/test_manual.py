@@ -2,9 +2,9 @@
 
 import json
 import re
-import runpy
 import shlex
 import shutil
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -17,7 +17,7 @@ from nearline.cli.app import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("README*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
-GENERATED = runpy.run_path(str(ROOT / "docs/make_reference.py"))["documents"]()
+SCHEMAS = [json.loads(path.read_text("utf-8")) for path in (ROOT / "docs/schema").glob("*.json")]
 
 
 def blocks(kind, pages=PAGES):
@@ -66,10 +66,9 @@ def test_the_first_study_is_whole(checkout):
 
 @pytest.mark.parametrize("text", blocks("toml"))
 def test_every_key_in_an_example_exists(text):
-    schemas = [json.loads(document) for name, document in GENERATED.items() if name.endswith(".json")]
     known = {
         key
-        for s in schemas
+        for s in SCHEMAS
         for model in (s, *s.get("$defs", {}).values())
         for key in model.get("properties", ())
     }
@@ -86,9 +85,16 @@ def test_every_key_in_an_example_exists(text):
     assert keys(tomllib.loads(text)) - known == set()
 
 
-@pytest.mark.parametrize("name", GENERATED)
-def test_generated_pages_are_current(name):
-    assert (ROOT / "docs" / name).read_text("utf-8") == GENERATED[name], "run `make reference`"
+def test_generated_pages_are_current(tmp_path):
+    subprocess.run([sys.executable, ROOT / "docs/make_reference.py", tmp_path], check=True)
+    pages = [path.relative_to(tmp_path) for path in tmp_path.rglob("*.*")]
+    stale = [
+        page
+        for page in pages
+        if (ROOT / "docs" / page).read_text("utf-8") != (tmp_path / page).read_text("utf-8")
+    ]
+    assert pages
+    assert not stale, "run `make reference`"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

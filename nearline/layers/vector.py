@@ -15,12 +15,13 @@ from nearline.errors import InputError
 from nearline.layers import shapes
 from nearline.layers.access import Access, PlacedLayer
 from nearline.layers.accounting import report_lost, review_others
+from nearline.layers.column_names import ColumnNames
 from nearline.layers.columns import EVERY, clean_text, find_column, fold, no_column
 from nearline.layers.crs import Datum, datum_of, no_crs, settle
 from nearline.layers.files import label_of
 from nearline.layers.formats.containers import choose_suitable
 from nearline.layers.formats.datasets import read_source
-from nearline.layers.formats.request import LISTING, LOST, Frames, Kind, NamedColumns, Request
+from nearline.layers.formats.request import LISTING, LOST, Frames, Kind, Request
 from nearline.layers.formats.towers import connect_towers, review_towers
 from nearline.layers.where import meeting_rows, nothing_left
 from nearline.messages import say
@@ -60,8 +61,9 @@ def read_layer(
     encoding: str | None = None,
     swap_axes: bool | None = None,
     name_column: str | None = None,
-    columns: NamedColumns | None = None,
+    columns: ColumnNames | None = None,
     accept_as_read: bool = False,
+    spacing_column: str | None = None,
 ) -> Layer:
     """Read the features of one kind, with a row for each line or point. Places are points and polygons.
 
@@ -69,9 +71,20 @@ def read_layer(
     """
     label = label_of(source) if isinstance(source, str | Path) else "GeoDataFrame"
     sublayers = tuple(filter(None, [sublayer] if isinstance(sublayer, str) else sublayer or ()))
-    named = columns or NamedColumns()
+    named = columns or ColumnNames()
     request = Request(
-        label, kind, access, where, sublayers, crs, encoding, name_column, named, swap_axes, accept_as_read
+        label,
+        kind,
+        access,
+        where,
+        sublayers,
+        crs,
+        encoding,
+        name_column,
+        named,
+        swap_axes,
+        accept_as_read,
+        spacing_column,
     )
     frames = read_source(source, request) if isinstance(source, str | Path) else {"": _adopt(source, request)}
     frames = _with_features(frames, request)

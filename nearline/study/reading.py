@@ -3,7 +3,7 @@
 from typing import Any
 
 from nearline.layers.access import Access
-from nearline.layers.formats.request import Kind, NamedColumns
+from nearline.layers.formats.request import Kind
 from nearline.layers.vector import Layer, read_layer
 
 
@@ -11,7 +11,6 @@ def read_source(source: Any, kind: Kind, access: Access) -> Layer:
     """The layer of any model that has `layer` and the keys of `LayerOptions`."""
     if isinstance(source.layer, Layer):  # a workspace reads each layer once
         return source.layer
-    named = dict(source.columns or {})
     return read_layer(
         source.layer,
         kind,
@@ -22,6 +21,7 @@ def read_source(source: Any, kind: Kind, access: Access) -> Layer:
         encoding=source.encoding,
         swap_axes=source.swap_axes if "swap_axes" in source.model_fields_set else None,
         name_column=getattr(getattr(source, "name", None), "column", None) if kind == "lines" else None,
-        columns=NamedColumns(**named, spacing=getattr(source, "spacing_column", None)),
+        columns=source.columns,
+        spacing_column=getattr(source, "spacing_column", None),
         accept_as_read=source.accept_as_read,
     )

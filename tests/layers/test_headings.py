@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS
 
 from nearline.errors import InputError
-from nearline.layers.formats.request import NamedColumns
+from nearline.layers.column_names import ColumnNames
 from nearline.layers.headings import coordinate_pairs
 from nearline.layers.tags import parse_tags
 from nearline.layers.vector import read_layer
@@ -57,7 +57,7 @@ def test_other_headings_are_shown_with_the_keys_that_name_them(save, access):
     path = save("a.csv", "Pituus, aste;Leveys, aste;Pylväs\n37,01;55;2\n37;55;1\n")
     with pytest.raises(InputError, match=r'"Pituus, aste", "Leveys, aste", "Pylväs".*columns = { x ='):
         read_layer(path, "lines", access)
-    columns = NamedColumns(x="pituus, aste", y="Leveys, aste", order="Pylväs")
+    columns = ColumnNames(x="pituus, aste", y="Leveys, aste", order="Pylväs")
     assert vertices(read_layer(path, "lines", access, crs=4326, columns=columns)) == [[37, 55], [37.01, 55]]
 
 
@@ -84,7 +84,7 @@ def test_a_row_for_each_span(save, access, doubts, header):
 @pytest.mark.parametrize("second", ["lon2;lat2", "lon ЛС;lat ЛС", "p;q"])
 def test_a_second_pair_of_other_places_stops_a_pass_until_columns_are_named(save, access, doubts, second):
     path = save("a.csv", f"lon;lat;{second}\n37;55;37;55.1\n37.01;55;37.01;55.1\n")
-    read_layer(path, "lines", access, columns=NamedColumns(x="lon", y="lat"))
+    read_layer(path, "lines", access, columns=ColumnNames(x="lon", y="lat"))
     assert not doubts()
     assert vertices(read_layer(path, "lines", access)) == [[37, 55], [37.01, 55]]
     assert "other places" in doubts()

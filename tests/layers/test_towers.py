@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from nearline.errors import InputError
-from nearline.layers.formats.request import NamedColumns
+from nearline.layers.column_names import ColumnNames
 from nearline.layers.vector import read_layer
 
 RUSSIAN = """Ведомость опор
@@ -194,7 +194,7 @@ def test_each_kml_folder_of_towers_is_a_line(save, access):
 def test_points_without_known_numbers_need_their_column_named(access):
     with pytest.raises(InputError, match=r'columns = { order.*It has: "kennung"'):
         read_layer(towers(kennung=[3, 1, 2]), "lines", access)
-    layer = read_layer(towers(kennung=[3, 1, 2]), "lines", access, columns=NamedColumns(order="Kennung"))
+    layer = read_layer(towers(kennung=[3, 1, 2]), "lines", access, columns=ColumnNames(order="Kennung"))
     assert longitudes(layer) == [37, 37.01, 37.02]
 
 

@@ -90,7 +90,7 @@ def _prj_beside(path: Path, request: Request) -> str | None:
 
 def _features(sheet: Sheet, prj: str | None, request: Request) -> gpd.GeoDataFrame:
     listing = _Listing(_table(sheet, request), sheet.decimal_comma, request, prj)
-    table, named = listing.table, request.columns
+    table = listing.table
     pairs = coordinate_pairs(table.columns)
     first = _first_pair(listing, pairs)
     column = _geometry_column(listing, has_points=first is not None)
@@ -105,7 +105,7 @@ def _features(sheet: Sheet, prj: str | None, request: Request) -> gpd.GeoDataFra
         # A merged cell, or a name typed once, stands on a line's first row alone.
         table[line] = table[line].where(table[line].notna(), None).ffill()
     geometry = shapes.geometry
-    if request.kind == "places" and (named.spacing or find_spacing(table.columns)):
+    if request.kind == "places" and (request.spacing_column or find_spacing(table.columns)):
         # So does the place of a sounding.
         geometry = pd.Series(geometry).ffill().to_numpy()
     frame = request.frame(table, geometry, list(table.index), shapes.crs, shapes.lost)

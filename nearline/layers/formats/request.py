@@ -1,7 +1,7 @@
 """What a reader is asked for, and the table that it answers with."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import geopandas as gpd
@@ -10,6 +10,7 @@ import pandas as pd
 
 from nearline.layers import limits
 from nearline.layers.access import Access
+from nearline.layers.column_names import ColumnNames
 from nearline.layers.crs import parse_crs
 from nearline.messages import say
 
@@ -24,20 +25,6 @@ LISTING = "listing"
 
 
 @dataclass(frozen=True)
-class NamedColumns:
-    """The headings that the user has named, in place of the usual ones."""
-
-    x: str | None = None
-    y: str | None = None
-    end_x: str | None = None
-    end_y: str | None = None
-    geometry: str | None = None
-    line: str | None = None
-    order: str | None = None
-    spacing: str | None = None
-
-
-@dataclass(frozen=True)
 class Request:
     """The options of one layer. `swap_axes` is None unless the user has said which axis comes first."""
 
@@ -49,9 +36,10 @@ class Request:
     crs: Any = None
     encoding: str | None = None
     name_column: str | None = None
-    columns: NamedColumns = NamedColumns()
+    columns: ColumnNames = field(default_factory=ColumnNames)
     swap_axes: bool | None = None
     accept_as_read: bool = False
+    spacing_column: str | None = None
 
     def frame(
         self,

@@ -1,15 +1,13 @@
 """What every table of a study, section or cable file is built from."""
 
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
-    ConfigDict,
     Discriminator,
     Field,
     PlainValidator,
@@ -20,37 +18,11 @@ from pydantic import (
     model_validator,
 )
 
+from nearline.keys import Model
+from nearline.layers.column_names import ColumnNames
 from nearline.messages import Message, say
 
 LARGEST_FAULT_KA = 300
-
-
-class Model(BaseModel):
-    """A table of keys. The docstring under a key is its entry in the JSON Schema and the manual."""
-
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _choices_in_any_case(cls, table: Any) -> Any:
-        if not isinstance(table, dict):
-            return table
-        return table | {
-            key: word
-            for key, value in table.items()
-            if isinstance(value, str) and key in cls.model_fields
-            for word in _choices(cls.model_fields[key].annotation)
-            if word.casefold() == value.strip().casefold()
-        }
-
-
-def _choices(annotation: Any) -> Iterator[str]:
-    for argument in get_args(annotation):
-        if get_origin(annotation) is Literal and isinstance(argument, str):
-            yield argument
-        yield from _choices(argument)
 
 
 def _resolve_path(value: object, info: ValidationInfo) -> str:
@@ -164,39 +136,6 @@ if TYPE_CHECKING:
     FaultTable = str | FaultColumns
 else:
     FaultTable = _text_or(FaultColumns, FileName)
-
-
-class ColumnNames(Model):
-    """The columns that a layer's geometry is made from, where their headings are not the usual ones."""
-
-    x: str | None = None
-    """The longitude or easting, in a table."""
-    y: str | None = None
-    """The latitude or northing, in a table."""
-    end_x: str | None = None
-    """The same as `x` for the far end, where each row is a span."""
-    end_y: str | None = None
-    """The same as `y` for the far end."""
-    geometry: str | None = None
-    """WKT, EWKT, GeoJSON or hexadecimal WKB, in a table."""
-    line: str | None = None
-    """The line that a tower belongs to."""
-    order: str | None = None
-    """The tower's number."""
-
-    @model_validator(mode="after")
-    def _come_in_pairs(self) -> "ColumnNames":
-        if (
-            bool(self.x) != bool(self.y)
-            or bool(self.end_x) != bool(self.end_y)
-            or (self.end_x and not self.x)
-        ):
-            raise ValueError(say("inputs.columns_in_pairs"))
-        if self.x and self.geometry:
-            raise ValueError(say("inputs.points_or_geometry"))
-        if self.x and len({self.x, self.y, self.end_x, self.end_y} - {None}) != (4 if self.end_x else 2):
-            raise ValueError(say("inputs.columns_differ"))
-        return self
 
 
 class LayerOptions(Model):
