@@ -70,18 +70,21 @@ def routes_near(routes: list[Route], lonlat: Array, distance_m: float) -> dict[i
     if not routes or not len(lonlat):
         return found
     centre = routes[0].lonlat[0, 0]
-    shifts = [wrap_near(route.lonlat[:1, 0], centre)[0] - route.lonlat[0, 0] for route in routes]
+    starts = np.array([route.lonlat[0, 0] for route in routes])
+    shifts = 360 * np.round((wrap_near(starts, centre) - starts) / 360)
     lines = [
         shapely.linestrings(route.lonlat + np.array([shift, 0])) if shift else route.geometry
-        for route, shift in zip(routes, shifts, strict=True)
+        for route, shift in zip(routes, shifts.tolist(), strict=True)
     ]
     points = shapely.points(wrap_near(lonlat[:, 0], centre), lonlat[:, 1])
-    reach_deg = (distance_m + 1) / _METRES_PER_DEGREE / np.maximum(np.cos(np.radians(lonlat[:, 1])), 0.01)
-    for point, route in (
-        shapely.STRtree(lines).query(points, predicate="dwithin", distance=reach_deg).T.tolist()
-    ):
+    reach_deg = (distance_m + 1) / _METRES_PER_DEGREE
+    highest_deg = np.abs(shapely.bounds(lines)[:, 1::2]).max(axis=1) + reach_deg
+    reach_deg /= np.maximum(np.cos(np.radians(highest_deg)), 0.01)
+    # The lines ask, as GEOS then indexes their segments.
+    near = shapely.STRtree(points).query(lines, predicate="dwithin", distance=reach_deg)
+    for route, point in near.T[np.lexsort(near[::-1])].tolist():
         found[route].append(point)
-    return dict(sorted(found.items()))
+    return dict(found)
 
 
 def ends_near(routes: list[Route], distance_m: float) -> dict[int, set[int]]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from nearline.geo.close_pairs import close_pairs
 from nearline.geo.duplicates import SAME_PLACE_M, Piece, ends_near, locate_on, names_agree
 from nearline.geo.frames import GEOD, geocentric
 from nearline.geo.routes import Route
@@ -105,8 +105,7 @@ def meeting_ends(routes: list[Route], tolerance_m: float) -> list[tuple[int, int
         points.append(route.near(places))
     ends, inside = geocentric(np.vstack(points)).reshape(-1, 2, 3).transpose(1, 0, 2)
     outward = (ends - inside) / np.maximum(np.linalg.norm(ends - inside, axis=1, keepdims=True), 1e-9)
-    pairs = KDTree(ends).query_pairs(max(tolerance_m, 0.01), output_type="ndarray")
-    first, second = pairs[np.lexsort(pairs.T[::-1])].T
+    first, second = close_pairs(ends, max(tolerance_m, 0.01))
     gap = np.linalg.norm(ends[first] - ends[second], axis=1)
     turn = np.degrees(np.arccos(np.clip(-(outward[first] * outward[second]).sum(axis=1), -1, 1)))
     found = zip(first.tolist(), second.tolist(), gap.tolist(), turn.tolist(), strict=True)
@@ -128,7 +127,7 @@ def meetings(
                 found.append(((k, routes[k].length_m if end else 0.0), (other, float(chainage[end]))))
     if nodes := [(k, float(at)) for k, joints in enumerate(joints_m) for at in joints]:
         points = geocentric(np.vstack([routes[k].near(joints) for k, joints in enumerate(joints_m)]))
-        shared = sorted(KDTree(points).query_pairs(min(reach_m, SAME_PLACE_M)))
+        shared = np.column_stack(close_pairs(points, min(reach_m, SAME_PLACE_M))).tolist()
         found += [(nodes[a], nodes[b]) for a, b in shared if nodes[a][0] != nodes[b][0]]
     return found
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from nearline.geo.close_pairs import close_pairs
 from nearline.geo.duplicates import SAME_PLACE_M, locate_on, routes_near
 from nearline.geo.frames import geocentric
 from nearline.geo.joining import Place
@@ -100,7 +100,7 @@ def _ends(strands: Sequence[Strand], reaches: Reaches) -> Iterator[Meeting]:
     places, lonlat = _free_ends(strands)
     points = geocentric(lonlat)
     any_reach_m = max(reaches.touch_m, reaches.ends_m)
-    for a, b in sorted(KDTree(points).query_pairs(max(any_reach_m, reaches.marked_ends_m))):
+    for a, b in np.column_stack(close_pairs(points, max(any_reach_m, reaches.marked_ends_m))).tolist():
         gap_m, first, second = math.dist(points[a], points[b]), places[a], places[b]
         # The ends of a short line are near each other without being a ring.
         if first[0] == second[0] and abs(first[1] - second[1]) < 2 * gap_m + SAME_PLACE_M:

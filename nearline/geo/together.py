@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nearline.geo.frames import geocentric
 from nearline.geo.routes import Route
@@ -34,6 +33,9 @@ def running_together(routes: Sequence[Route], reach_m: float) -> list[Together]:
     steps = np.vstack([np.diff(points, axis=0) for points in corners])
     length_m = np.maximum(np.linalg.norm(steps, axis=1), 1e-9)
     heading = steps / length_m[:, None]
+
+    # Imported here, as most studies have no grid. It is several times as fast as `close_pairs` on so many.
+    from scipy.spatial import KDTree
 
     a, b = KDTree(middles).query_pairs(math.hypot(reach_m, _STEP_M / 2), output_type="ndarray").T
     a, b = a[owner[a] != owner[b]], b[owner[a] != owner[b]]

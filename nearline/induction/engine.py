@@ -8,23 +8,22 @@ from itertools import chain
 
 from nearline.geo.neighbours import Chunks
 from nearline.induction import selection
-from nearline.induction.cases import ASYMMETRIC, emf_cases
+from nearline.induction.cases import emf_cases
 from nearline.induction.couple import PairCoupling, Wanted, batches, couple_all
 from nearline.induction.doubts import Doubt, find_doubts
-from nearline.induction.exposure import Couplings
 from nearline.induction.grids import PowerNetwork
-from nearline.induction.judge import Finding, judge
+from nearline.induction.judge import Finding
 from nearline.induction.judgement import Judgement, Outcome
+from nearline.induction.judging import Judges, Source
 from nearline.induction.memory import Memory
 from nearline.induction.pair import Pair, own_shares
 from nearline.induction.setting import Setting
-from nearline.induction.sums import judge_operation, with_asymmetry
 from nearline.induction.systems import PowerSystem, TelecomSystem, power_system, telecom_system
 from nearline.induction.wire import Wire
 from nearline.induction.workers import Workers, on_this_machine
 from nearline.study.lines import PowerLine, TelecomLine
 from nearline.study.scene import Scene
-from nearline.verdicts import Check, Verdict
+from nearline.verdicts import Verdict
 
 # A power conductor's name and a telecom conductor's.
 Names = tuple[str, str]
@@ -108,32 +107,9 @@ class _Round:
         self._couple(more)
         return self._judge_all()
 
-    def judged(self, wire: Wire, closed: bool, worst_lines: frozenset[str] = frozenset()) -> Judgement:
-        """With the power lines' doubtful links closed or not. If it fails by `worst_lines`, that will do."""
-        memory, setting, findings = self.engine.memory, self.engine.setting, []
-        sources = self._sources(wire, closed)
-        for power, (key, couplings) in sources.items():
-            if not worst_lines:
-                findings += memory.recall(key, judge, wire, power, couplings, setting, key[-1])
-            elif listed := frozenset(
-                k for k, line in power.network.lines.items() if line.name in worst_lines
-            ):
-                findings += memory.recall((key, listed), judge, wire, power, couplings, setting, listed, True)
-        if worst_lines and not any(finding.check.verdict == Verdict.FAIL for finding in findings):
-            return self.judged(wire, closed)
-        standing = {
-            (power.network.lines[source].name, victim): coupling.standing
-            for power, (_, couplings) in sources.items()
-            for (source, victim), coupling in couplings.items()
-            if coupling.standing
-        }
-        key = "sums", wire.content, tuple(key for key, _ in sources.values())
-        sums = memory.recall(key, judge_operation, wire, standing, setting)
-        lasting = [_lasting_asymmetry(power, findings) for power in sources]
-        sums = with_asymmetry(sums, [check for check in lasting if check])
-        return Judgement(
-            wire, tuple((power, found) for power, (_, found) in sources.items()), tuple(findings), sums
-        )
+    def judged(self, wire: Wire, closed: bool) -> Judgement:
+        """With the power lines' doubtful links closed or not."""
+        return self._judge([wire], closed)[0]
 
     def pairs(self, outcomes: list[Outcome]) -> list[Pair]:
         power = {line.name: line for line in self.power.lines if line.host is None}
@@ -222,9 +198,13 @@ class _Round:
             is_large = sum(len(self.coupled[name]) for name in wire.names) > _MANY_PAIRS
             if is_large and judgement.finding and judgement.finding.check.verdict == Verdict.FAIL:
                 worst_lines[wire].add(judgement.finding.power)
-        others = [wire for wire in self.telecom.closed if wire not in worst_lines]
-        closed = dict(zip(others, self._judge(others, closed=True), strict=True))
-        closed |= {wire: self.judged(wire, True, frozenset(names)) for wire, names in worst_lines.items()}
+        closed = {
+            wire: found
+            for wire, names in worst_lines.items()
+            if (found := self._judges.failing(wire, self._sources(wire, closed=True), names))
+        }
+        others = [wire for wire in self.telecom.closed if wire not in closed]
+        closed |= zip(others, self._judge(others, closed=True), strict=True)
         closed = {wire: self._or_mixed(found) for wire, found in closed.items()}
         return [
             Outcome(found, closed[self.telecom.closed_wire_of[found.wire.named[0].name]]) for found in opened
@@ -239,24 +219,13 @@ class _Round:
         return closed if mixed.check.verdict == Verdict.PASS else mixed
 
     def _judge(self, wires: list[Wire], closed: bool) -> list[Judgement]:
-        memory = self.engine.memory
-        jobs = {
-            key: (wire, power, couplings, key[-1])
-            for wire in wires
-            for power, (key, couplings) in self._sources(wire, closed).items()
-            if key not in memory
-        }
-        found = on_this_machine(_judge_job, self.engine.setting, list(jobs.values()))
-        for done, (key, findings) in enumerate(zip(jobs, found, strict=True), start=1):
-            memory.keep(key, findings)
-            self.scene.progress("Networks", done, len(jobs))
-        return [self.judged(wire, closed) for wire in wires]
+        return self._judges.judgements({wire: self._sources(wire, closed) for wire in wires})
 
-    def _sources(self, wire: Wire, closed: bool) -> dict[PowerNetwork, tuple[tuple, Couplings]]:
-        """For each power network that reaches the wire: the key of their judgement, and their couplings.
+    @property
+    def _judges(self) -> Judges:
+        return Judges(self.engine.setting, self.engine.memory, self.engine.workers, self.scene.progress)
 
-        The key ends with the conductors that have listed pairs.
-        """
+    def _sources(self, wire: Wire, closed: bool) -> list[Source]:
         couplings: dict[PowerNetwork, dict[tuple[int, int], PairCoupling]] = defaultdict(dict)
         keys, listed = defaultdict(set), defaultdict(set)
         for victim, line in wire.lines.items():
@@ -267,31 +236,10 @@ class _Round:
                     keys[power].add(key)
                     if (name, line.host or line.name) in self.listed:
                         listed[power].add(source)
-        return {
-            power: (
-                (
-                    "judged",
-                    wire.content,
-                    power.network.content,
-                    frozenset(keys[power]),
-                    frozenset(listed[power]),
-                ),
-                found,
-            )
+        return [
+            Source(wire, power, found, frozenset(keys[power]), frozenset(listed[power]))
             for power, found in couplings.items()
-        }
-
-
-def _lasting_asymmetry(power: PowerNetwork, findings: list[Finding]) -> Check | None:
-    """The worst of a network's lines that are asymmetric in normal operation."""
-    checks = [
-        finding.check
-        for finding in findings
-        if finding.check.case == ASYMMETRIC
-        for line in power.network.named
-        if line.name == finding.power and line.spec.asymmetric_duration_h is None
-    ]
-    return max(checks, key=lambda check: check.value or 0, default=None)
+        ]
 
 
 def _largest_a(line: PowerLine) -> float | None:
@@ -301,8 +249,3 @@ def _largest_a(line: PowerLine) -> float | None:
 def _ohm_at_limit(power: PowerLine, telecom: TelecomLine, setting: Setting) -> float:
     cases = emf_cases(power, telecom.spec, setting.norm)
     return min((case.ohm_at_limit for case in cases), default=math.inf)
-
-
-def _judge_job(setting: Setting, job: tuple[Wire, PowerNetwork, Couplings, frozenset[int]]) -> list[Finding]:
-    wire, power, couplings, listed = job
-    return judge(wire, power, couplings, setting, listed)

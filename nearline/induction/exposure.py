@@ -17,7 +17,7 @@ from nearline.induction.states import Flows
 from nearline.induction.wire import CutWire, Wire
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.facing import Facing, Summed, resampled_runs
-from nearline.study.lines import PowerLine, TelecomLine
+from nearline.study.lines import PowerLine
 
 # By the numbers of the power conductor and of the telecom conductor.
 Couplings = Mapping[tuple[int, int], PairCoupling]
@@ -176,16 +176,6 @@ class Exposure:
         is_first[1:] = conductors[1:] != conductors[:-1]
         return self._chosen[is_first]
 
-    @property
-    def has_sheath(self) -> bool:
-        return bool(self._sheathed)
-
-    @cached_property
-    def _sheathed(self) -> dict[int, TelecomLine]:
-        if self.whole:
-            return self.whole._sheathed
-        return {k: line for k, line in self.wire.lines.items() if line.spec.earthed_sheath}
-
     def _facing(self, conductor: int, method: str, phase: int) -> Facing:
         tables = self.tables(conductor, phase)
         offsets_m = self.wire.offsets_m[list(tables)]
@@ -206,6 +196,17 @@ class Exposure:
 
     def phase_count(self, conductor: int) -> int:
         return max(map(len, self.by_conductor.get(conductor, {}).values()), default=1)
+
+    @cached_property
+    def soil_ratios(self) -> dict[int, Array]:
+        """For each conductor that couples: its tables' sizes in each soil, over those in the study's."""
+        if self.whole:
+            return self.whole.soil_ratios
+        found = {}
+        for conductor, tables in self.by_conductor.items():
+            sizes_ohm = np.array([wires[0].sizes_ohm for wires in tables.values()]).sum(axis=0)
+            found[conductor] = sizes_ohm / sizes_ohm[0] if sizes_ohm[0] else np.ones(len(sizes_ohm))
+        return found
 
     def tables(self, conductor: int, phase: int) -> dict[int, Coupled]:
         """By telecom conductor. Far from the line its phases couple alike, and one table serves them all."""
@@ -258,11 +259,11 @@ class Exposure:
 
     def sheath_shares(self, emf_v: ComplexArray) -> Array | None:
         """What the described sheaths leave of each EMF in these rows; None where there is no such sheath."""
-        if not self.has_sheath:
+        if not self.wire.sheathed:
             return None
         # A cable that runs on as open wire is judged to earth, and not to its own sheath.
         shares, to_earth = np.ones(emf_v.shape), not all(line.spec.is_cable for line in self.wire.named)
-        for k, line in self._sheathed.items():
+        for k, line in self.wire.sheathed.items():
             columns = self.cut.columns(k)
             factors = sheath_factors(
                 line, self.setting, emf_v[:, columns], self.cut.chainage_m(k), to_earth=to_earth

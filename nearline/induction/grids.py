@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -50,8 +50,6 @@ class PowerNetwork:
     # The lines whose coupling with another had to be capped.
     capped: tuple[str, ...] = ()
     states: GridStates | None = None
-    # What has been found of its faults, which is the same for every wire.
-    known_faults: dict[tuple[int | None, str], Any] = field(default_factory=dict)
 
     @property
     def most_a(self) -> "csc_array":
@@ -85,10 +83,6 @@ class PowerNetwork:
             if not (follows_grid(line) or line.host):
                 found[line.spec.clearing_time_s or math.inf].append(k)
         return dict(found)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Faults hold local functions, which cannot be sent to a cluster."""
-        return vars(self) | {"known_faults": {}}
 
 
 def power_networks(

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from nearline.induction.cases import ASYMMETRIC, DOUBLE_FAULT, EARTH_FAULT, Case, network_cases
+from nearline.induction.couple import PairCoupling
 from nearline.induction.electric import electric_checks
 from nearline.induction.exposure import Couplings, Exposure
 from nearline.induction.grids import PowerNetwork, follows_grid
@@ -20,7 +21,7 @@ from nearline.induction.wire import Wire
 from nearline.induction.worst import Worst, describe
 from nearline.messages import say
 from nearline.study.inputs.norm import lowest
-from nearline.study.lines import TelecomLine
+from nearline.study.lines import PowerLine
 from nearline.verdicts import Check, Verdict
 
 # A fault on a shorter stub or bridge is as one at the end of the line beside it.
@@ -54,6 +55,12 @@ def worst_with_emf(findings: Iterable[Finding]) -> Finding | None:
     return max((found for found in findings if found.worst), key=lambda found: found.check.rank, default=None)
 
 
+def strength(line: PowerLine, coupling: PairCoupling) -> float:
+    """Roughly how many volts it induces."""
+    currents = line.fault_currents
+    return currents.largest_a * coupling.wires[0].sizes_ohm[0] if currents and coupling.wires else 0.0
+
+
 def judge(
     wire: Wire,
     power: PowerNetwork,
@@ -61,11 +68,12 @@ def judge(
     setting: Setting,
     listed: Collection[int] | None = None,
     until_failing: bool = False,
+    least_share: float = 0.0,
 ) -> list[Finding]:
     """The checks for the faults of each listed power conductor; by default, of each that is coupled.
 
-    A fault on any other line is found only if it is the worst of all. With `until_failing` it is not
-    sought if the wire fails without it.
+    A fault on any other line is found only if it is the worst of all, and gives more than `least_share` of
+    the limit. With `until_failing` it is not sought if the wire fails without it.
     """
     judging, lines = _Judging(wire, power, couplings, setting), power.network.lines
     coupled = {conductor for conductor, _ in couplings}
@@ -82,20 +90,24 @@ def judge(
         findings[n] = judging.bounded(k, case, findings[n], cannot_pass)
         cannot_pass |= (findings[n].check.share or 0) > 1
     if not (fails and until_failing):
-        findings += judging.of_other_lines(set(listed), findings)
+        findings += judging.of_other_lines(set(listed), findings, least_share)
     for line in (lines[k] for k in listed):
         if line.problem:
             findings.append(Finding(line.host or line.name, Check.unknown(EARTH_FAULT, line.problem)))
     electric = {pair: coupling.electric for pair, coupling in couplings.items() if coupling.electric}
-    findings += [Finding(*found) for found in electric_checks(wire, power.network, electric, setting)]
+    if electric:
+        findings += [Finding(*found) for found in electric_checks(wire, power.network, electric, setting)]
 
     worst: dict[tuple[str, str], Finding] = {}
     for finding in sorted(findings, key=lambda finding: finding.check.rank):
         worst[finding.power, finding.check.case] = finding
-    clause, reason = say("emf.rules_clause", number="2-2"), say("rules.not_required")
     unchecked = {lines[k].name for k in listed if lines[k].host is None} - {name for name, _ in worst}
-    free = Check("not_required", None, None, "V", Verdict.PASS, clause, reason)
-    return [*worst.values(), *(Finding(name, free) for name in sorted(unchecked))]
+    return [*worst.values(), *map(_not_required, sorted(unchecked))]
+
+
+def _not_required(power: str) -> Finding:
+    clause, reason = say("emf.rules_clause", number="2-2"), say("rules.not_required")
+    return Finding(power, Check("not_required", None, None, "V", Verdict.PASS, clause, reason))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,18 +119,17 @@ class _Judging:
     _searches: dict[str, Search] = field(default_factory=dict)
 
     def strength(self, conductor: int) -> float:
-        """Roughly how much it induces. The sooner a wire is found to fail, the less there is to prove."""
-        currents, found = self.power.network.lines[conductor].fault_currents, self._by_conductor[conductor]
-        return (currents.largest_a if currents else 0) * sum(
-            c.wires[0].sizes_ohm[0] for c in found.values() if c.wires
-        )
+        """The sooner a wire is found to fail, the less there is to prove."""
+        line = self.power.network.lines[conductor]
+        return sum(strength(line, coupling) for coupling in self._by_conductor[conductor].values())
 
     def cases(self, conductor: int) -> list[Case]:
         line = self.power.network.lines[conductor]
         is_long = line.route.length_m > _SHORTEST_FAULTED_BRIDGE_M
         if line.problem or (line.host and not (is_long and line.fault_currents)):
             return []
-        return network_cases(line, self._kinds, self.setting.norm)
+        key = "cases", conductor, *(kind.limit_content for kind in self.wire.kinds)
+        return self.power.network.known.recall(key, network_cases, line, self.wire.kinds, self.setting.norm)
 
     def certain(self, conductor: int, case: Case, wire_fails: bool) -> Finding:
         """With the currents of the grid, or else with those of the line alone."""
@@ -146,12 +157,13 @@ class _Judging:
         more = search.worst(faults, limit_v, _SAME_EMF * certain.volts)
         return self._with_bound(finding, describe(more, case.is_fault)) if more else finding
 
-    def of_other_lines(self, listed: set[int], findings: list[Finding]) -> list[Finding]:
+    def of_other_lines(self, listed: set[int], findings: list[Finding], least_share: float) -> list[Finding]:
         """Those findings of the lines not listed that are worse than all so far."""
         shares: dict[str, float] = defaultdict(float)
         for finding in findings:
             shares[finding.check.case] = max(shares[finding.check.case], finding.check.share or 0)
         fails, found = max(shares.values(), default=0) > 1, []
+        shares[EARTH_FAULT] = max(shares[EARTH_FAULT], least_share)
         ceilings_v = self._grid_ceilings_v(shares[EARTH_FAULT] * self._lowest_limit_v)
         always = set() if fails else {*self._by_conductor, *self._clearing_later()}
         # The sooner the worst is found, the more of the others its figure rules out.
@@ -227,21 +239,14 @@ class _Judging:
         return case.name == EARTH_FAULT and follows_grid(self.power.network.lines[conductor])
 
     def _bounded_faults(self, conductor: int, case: Case) -> list[Faults]:
-        known, key = self.power.known_faults, (conductor, case.name)
-        if key not in known:
-            factor = self.setting.norm.current_factor
-            known[key] = list(bounded_faults(self.power.at_most, conductor, case, factor))
-        return known[key]
-
-    @cached_property
-    def _kinds(self) -> list[TelecomLine]:
-        return list({line.limit_content: line for line in self.wire.named}.values())
+        return bounded_faults(self.power.at_most, conductor, case, self.setting.norm.current_factor)
 
     @cached_property
     def _lowest_limit_v(self) -> float:
         """For an earth fault that lasts however long."""
         return (
-            lowest(self.setting.norm.limit(EARTH_FAULT, line.spec, None) for line in self._kinds).value or 0.0
+            lowest(self.setting.norm.limit(EARTH_FAULT, line.spec, None) for line in self.wire.kinds).value
+            or 0.0
         )
 
     @cached_property

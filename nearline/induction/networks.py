@@ -8,9 +8,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from nearline.arrays import Indices, Mask
 from nearline.geo.graph import Graph
 from nearline.geo.joining import Groups, Place
 from nearline.geo.routes import Route, digest
+from nearline.induction.memory import Memory
 from nearline.physics.constants import Array
 from nearline.physics.coupling import FaultCurrents
 from nearline.physics.wire_network import Spans
@@ -45,6 +47,33 @@ class Network(Generic[Line]):
         return {line.name for line in self.lines.values()}
 
     @cached_property
+    def kinds(self) -> list[TelecomLine]:
+        """Of a wire: a line for each set of limits."""
+        return list(
+            {line.limit_content: line for line in self.named if isinstance(line, TelecomLine)}.values()
+        )
+
+    @cached_property
+    def sheathed(self) -> dict[int, TelecomLine]:
+        """Of a wire: the conductors with a described sheath."""
+        lines = self.lines.items()
+        return {k: line for k, line in lines if isinstance(line, TelecomLine) and line.spec.earthed_sheath}
+
+    @cached_property
+    def is_named(self) -> Mask:
+        """For each span, whether it lies on a line of the study."""
+        return np.isin(self.graph.conductor, [k for k, line in self.lines.items() if line.host is None])
+
+    @cached_property
+    def owners(self) -> tuple[list[str], Indices]:
+        """The names that conductors count under; and for each span the number of its own, or else −1."""
+        numbers: dict[str, int] = {}
+        by_conductor = np.full(len(self.graph.first_node), -1)
+        for k, line in self.lines.items():
+            by_conductor[k] = numbers.setdefault(line.host or line.name, len(numbers))
+        return list(numbers), by_conductor[self.graph.conductor]
+
+    @cached_property
     def bounds_m(self) -> Array:
         """Where the spans start and end, with all the conductors laid along one chainage."""
         return np.append(0, self.graph.length_m.cumsum())
@@ -65,6 +94,15 @@ class Network(Generic[Line]):
         hubs = [(k, hub.busbar.spec, hub.voltage_kv) for k, hub in self.hubs.items()]
         graph = self.graph
         return digest(lines, hubs, graph.to_m, graph.start, graph.end, graph.first_node)
+
+    @cached_property
+    def known(self) -> Memory:
+        """What has been found of a power network's faults, which is the same for every wire."""
+        return Memory()
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        """What is cached is quicker to make again than to send."""
+        return Network, (self.lines, self.graph, self.hubs, self.doubts)
 
 
 def alone(line: Line) -> Network[Line]:

@@ -9,7 +9,6 @@ from nearline.arrays import Indices
 from nearline.induction.exposure import Exposure
 from nearline.induction.states import Faults, Flows, GridFaults
 from nearline.physics.constants import Array, ComplexArray
-from nearline.physics.facing import Summed
 from nearline.physics.fault_search import TIE, Places, worst_place
 from nearline.physics.faults import places_between
 
@@ -114,7 +113,8 @@ class Search:
         path = exposure.cut.stretches.path(*points)
         places_m = np.array([flows.from_m, flows.fault_m[0], flows.to_m])
         own_ohm = np.diff(exposure.gathered(flows.conductor, places_m, found.method, found.phase) @ path)
-        volts = faults.emfs_v(flows.fault_m, own_ohm, exposure.spans, exposure.span_ohms(found.method) @ path)
+        ohms = np.append(own_ohm, exposure.span_ohms(found.method) @ path)
+        volts = np.abs(faults.currents_a(flows.fault_m, exposure.spans)[:, 0] @ ohms)
         return faults.states[volts.argmax()] if volts.argmax() else None
 
     def _places_m(self, faults: Faults) -> Array:
@@ -129,37 +129,34 @@ class Search:
         found = self._highest(flows, method, phase, least_v)
         if found is None or not len(spans := self._loosest_spans(flows, method)):
             return found
-        best = _Best((method,), least_v, None)
-        for corner in flows.corners(spans):
-            if found := self._highest(corner, method, phase, best.least_v(method)):
-                best.offer(found)
-        return best.found.get(method)
+        return self._highest(flows.corners(spans), method, phase, least_v)
 
     def _highest(self, flows: Flows, method: str, phase: int, least_v: float) -> Found | None:
         """On a plateau, the worst fault is the one nearest to the end that feeds it. A NaN is kept."""
         exposure, prefer_last = self.exposure, flows.fed_from == "end"
-        if self.special_measure or exposure.has_sheath or flows.has_end_effect:
+        if self.special_measure or exposure.wire.sheathed or flows.has_end_effect:
             volts, row = self._highest_of_all(flows, method, phase, prefer_last)
         else:
             line = exposure.summed(flows.conductor, method, phase)
-            places = self._as_places(flows, method, line)
+            places = self._as_places(flows, method)
             volts, row = worst_place(places, line, exposure.cut.stretches, least_v, prefer_last)
         if row < 0 or volts <= least_v:
             return None
         return Found(volts, flows.only(slice(row, row + 1)), phase, method, self)
 
-    def _as_places(self, flows: Flows, method: str, line: Summed) -> Places:
+    def _as_places(self, flows: Flows, method: str) -> Places:
         """The current after the fault flows in the whole faulted stretch, and the fault's own before it."""
-        exposure, edges_m = self.exposure, self.exposure.cut.edges_m
-        start_ohm, end_ohm = line.gathered(np.array([flows.from_m, flows.to_m]), edges_m)
-        weights, rows_ohm = flows.after_a[:, None].copy(), (end_ohm - start_ohm)[None]
-        if (others := flows.others) is not None:
-            weights = np.concatenate([weights, others.weights], axis=1)
-            others_ohm = others.patterns[:, exposure.spans] @ exposure.span_ohms(method)
-            rows_ohm = np.concatenate([rows_ohm, others_ohm])
-        fault_a, weights = flows.before_a - flows.after_a, np.ascontiguousarray(weights)
+        exposure, others = self.exposure, flows.others
+        count = 1 + (len(others.patterns) if others else 0)
+        weights = np.empty((len(flows.fault_m), count), dtype=complex)
+        rows_ohm = np.empty((count, len(exposure.cut)), dtype=complex)
+        weights[:, 0] = flows.after_a
+        if others:
+            weights[:, 1:] = others.weights
+            rows_ohm[1:] = others.patterns[:, exposure.spans] @ exposure.span_ohms(method)
+        ends_m, fault_a = (float(flows.from_m), float(flows.to_m)), flows.before_a - flows.after_a
         more_v = self._slack_v(flows, method)
-        return Places(float(flows.from_m), flows.fault_m, fault_a, weights, more_v, rows_ohm, edges_m)
+        return Places(*ends_m, flows.fault_m, fault_a, weights, more_v, rows_ohm, exposure.cut.edges_m)
 
     def _highest_of_all(self, flows: Flows, method: str, phase: int, prefer_last: bool) -> tuple[float, int]:
         """Where the voltage is not linear in the currents, no fault can be ruled out by another."""

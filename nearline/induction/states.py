@@ -56,14 +56,19 @@ class Flows:
         own = {name: getattr(self, name)[rows] for name in ("fault_m", "before_a", "after_a")}
         return Flows(**vars(self) | own | {"others": others})
 
-    def corners(self, spans: np.ndarray) -> Iterator["Flows"]:
-        """With each of these spans at one or the other of its bounds. The worst EMF lies at such a corner."""
-        assert self.others is not None and self.others.slack is not None
-        for signs in product((1, -1), repeat=len(spans)):
-            patterns, slack = self.others.patterns.copy(), self.others.slack.copy()
-            patterns[:, spans] += slack[:, spans] * signs
-            slack[:, spans] = 0
-            yield replace(self, others=replace(self.others, patterns=patterns, slack=slack))
+    def corners(self, spans: Indices) -> "Flows":
+        """Each fault once for each way that these spans can be at their bounds. The worst EMF has one."""
+        others = self.others
+        assert others is not None and others.slack is not None
+        signs = np.array(list(product((1, -1), repeat=len(spans))))
+        faults = np.repeat(np.arange(len(self.fault_m)), len(signs))
+        swings_a = (others.weights @ others.slack[:, spans])[:, None] * signs
+        weights = np.hstack([others.weights[faults], swings_a.reshape(len(faults), -1)])
+        alone = np.zeros((len(spans), others.slack.shape[1]))
+        slack = np.vstack([others.slack, alone])
+        slack[:, spans] = 0
+        alone[np.arange(len(spans)), spans] = 1
+        return replace(self.only(faults), others=Others(weights, np.vstack([others.patterns, alone]), slack))
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,13 +132,11 @@ class GridFaults:
         name = outage.name if outage else None
         return [Flows(self.conductor, self.from_m, self.to_m, fault_m, *currents, None, name, end_effect)]
 
-    def emfs_v(self, fault_m: Array, sides_ohm: ComplexArray, spans: Indices, ohms: ComplexArray) -> Array:
-        """In each of `states`: the EMF of one fault, by the ohms before it, after it, and of other spans."""
-        faults, shares, is_other = self._line.faults[self.span], self._shares(fault_m), spans != self.span
-        before_a, after_a = faults.sides_a(shares)
-        emf_v = faults.emf_v(shares, spans[is_other], ohms[is_other])
-        emf_v += before_a * sides_ohm[0] + after_a * sides_ohm[1]
-        return self.factor * np.abs(emf_v[self._line.felt[self.span], 0])
+    def currents_a(self, fault_m: Array, spans: Indices) -> ComplexArray:
+        """`states` × faults × the current before the fault, after it, and in each of these other spans."""
+        faults, shares = self._line.faults[self.span], self._shares(fault_m)
+        others_a = faults.currents_a(shares, spans) * (spans != self.span)
+        return self.factor * np.dstack([*faults.sides_a(shares), others_a])[self._line.felt[self.span]]
 
     @property
     def most_a(self) -> Array:
@@ -179,10 +182,10 @@ Faults = StatedFaults | GridFaults
 
 def grid_faults(power: PowerNetwork, conductor: int, factor: float) -> list[Faults]:
     """With all in service, and with each twin circuit that feeds the fault out in turn."""
-    if (conductor, "grid") not in power.known_faults:
-        spans = power.network.graph.spans_of(conductor)
-        power.known_faults[conductor, "grid"] = [GridFaults(power, conductor, span, factor) for span in spans]
-    return power.known_faults[conductor, "grid"]
+    spans = power.network.graph.spans_of(conductor)
+    return power.network.known.recall(
+        ("grid", conductor), lambda: [GridFaults(power, conductor, span, factor) for span in spans]
+    )
 
 
 def stated_faults(network: Network[PowerLine], conductor: int, case: Case) -> StatedFaults:
@@ -210,13 +213,20 @@ def stated_faults(network: Network[PowerLine], conductor: int, case: Case) -> St
     return StatedFaults(conductor, 0, length_m, at, _marks_m(currents), case.is_fault)
 
 
-def bounded_faults(
-    network: Network[PowerLine], conductor: int, case: Case, factor: float
-) -> Iterator[Faults]:
+def bounded_faults(network: Network[PowerLine], conductor: int, case: Case, factor: float) -> list[Faults]:
     """The same, while every other span carries anything up to its own stated current."""
+    known = network.known
+    capacity_a = known.recall(("capacities", case.name), _capacities_a, network, case.name, factor)
+    key = "bounded", conductor, case.name
+    return known.recall(key, lambda: list(_bounded_faults(network, conductor, case, capacity_a)))
+
+
+def _bounded_faults(
+    network: Network[PowerLine], conductor: int, case: Case, capacity_a: Array
+) -> Iterator[Faults]:
     graph = network.graph
     is_linked = graph.part_of_node[graph.start] == graph.part_of_node[graph.first_node[conductor]]
-    capacity_a = _capacities_a(network, case.name, factor) * is_linked
+    capacity_a = capacity_a * is_linked
     if case.name in (ASYMMETRIC, DOUBLE_FAULT):
         slack = (capacity_a.max(axis=0) * (graph.conductor != conductor))[None]
         alone = stated_faults(network, conductor, case)
@@ -302,9 +312,7 @@ def _bounded_earth_faults(
 
 def _inflow_a(network: Network[PowerLine], node: int, towards_a: Array) -> float:
     """The most that the study's lines can bring to a node. Bridges only pass on what lines bring."""
-    graph = network.graph
-    named = [k for k, line in network.lines.items() if line.host is None]
-    is_line = np.isin(graph.conductor, named)
+    graph, is_line = network.graph, network.is_named
     most_a = towards_a[:, is_line].max(initial=0)
     touching = (graph.start == node) | (graph.end == node)
     if (touching & ~is_line).any():

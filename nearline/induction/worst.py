@@ -1,6 +1,5 @@
 """The worst state that a search found: its fault, its two points, and each line's part in it."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,8 +62,6 @@ def describe(best: dict[str, Found], is_fault: bool) -> Worst:
     before_a, after_a = abs(flows.before_a[0]), abs(flows.after_a[0])
     tables = exposure.tables(flows.conductor, found.phase).values()
     fault_a, carrying = abs(flows.before_a[0] - flows.after_a[0]), np.abs(currents_a)
-    on_path = np.add.reduceat(np.abs(cut.stretches.path(*points)), cut.stretches.first[:-1])
-    on_path /= np.diff(cut.stretches.first)
     return Worst(
         volts=found.volts,
         by_method={method: own.volts for method, own in best.items()},
@@ -85,7 +82,7 @@ def describe(best: dict[str, Found], is_fault: bool) -> Worst:
         shares=shares,
         wire_parts_v=_wire_parts_v(cut, stretch_v),
         power_doubts=_doubts_among(exposure.power, carrying > _LISTED_CURRENT_SHARE * fault_a),
-        wire_doubts=_doubts_among(exposure.wire, on_path > _LISTED_CURRENT_SHARE),
+        wire_doubts=_doubts_between(cut, points),
         method=found.method,
         is_on_grid=flows.fed_from is None,
     )
@@ -104,11 +101,9 @@ def _state(search: Search, found: Found) -> tuple[ComplexArray, float, Array, Ar
     if others is not None:
         middle_a, ohms = (others.weights @ others.patterns)[0], exposure.span_ohms(found.method)
     if others is not None and others.slack is not None:
-        slack_a = (np.abs(others.weights) @ others.slack)[0] * np.isin(
-            np.arange(len(slack_a)), exposure.spans
-        )
+        slack_a = (np.abs(others.weights) @ others.slack)[0]
     currents_a = middle_a.astype(complex)
-    for _ in range(2 if slack_a.any() else 1):
+    for _ in range(2 if slack_a[exposure.spans].any() else 1):
         emf_v = own_v + currents_a[exposure.spans] @ ohms
         shares = exposure.sheath_shares(emf_v)
         left = np.ones(emf_v.shape[1]) if shares is None else shares[0]
@@ -128,59 +123,60 @@ def _shares(
 ) -> tuple[Share, ...]:
     """By line, the largest first. The parts are scaled to add up to the EMF that is judged."""
     power, flows = search.exposure.power, found.flows
-    part_v = np.zeros(len(currents_a))
+    names, owner = power.owners
+    own_a, own = (
+        max(abs(flows.before_a[0]), abs(flows.after_a[0])),
+        owner[power.graph.first_span[flows.conductor]],
+    )
+    part_v, sizes_a = np.zeros(len(currents_a)), np.abs(currents_a)
     part_v[search.exposure.spans] = span_v
-    volts: dict[str, float] = defaultdict(float)
-    amperes: dict[str, float] = defaultdict(float)
-    own_a = max(abs(flows.before_a[0]), abs(flows.after_a[0]))
-    is_known = flows.fed_from is None
-    is_listed = np.abs(part_v) > 0
-    is_listed |= is_known & (np.abs(currents_a) > _LISTED_CURRENT_SHARE * own_a)
-    rows = [(power.graph.conductor[k], abs(currents_a[k]), part_v[k]) for k in np.flatnonzero(is_listed)]
-    for conductor, current_a, emf_v in [(flows.conductor, own_a, own_v), *rows]:
-        if line := power.lines.get(conductor):
-            name = line.host or line.name
-            volts[name] += emf_v
-            amperes[name] = max(
-                amperes[name], current_a * (line.host is None or conductor == flows.conductor)
-            )
-    scale = found.volts / (sum(volts.values()) or 1)
-    shares = [Share(name, amperes[name], scale * emf_v) for name, emf_v in volts.items()]
-    listed = [
-        share
-        for share in shares
-        if abs(share.emf_v) >= _LISTED_EMF_SHARE * found.volts
-        or share is shares[0]
-        or (is_known and share.current_a > _LISTED_CURRENT_SHARE * own_a)
-    ]
-    return tuple(sorted(listed, key=lambda share: -share.emf_v))
+    # Only a grid's currents are known, and so worth listing where they induce nothing.
+    least_a = _LISTED_CURRENT_SHARE * own_a if flows.fed_from is None else np.inf
+    spans = np.flatnonzero(((part_v != 0) | (sizes_a > least_a)) & (owner >= 0))
+    volts = np.bincount(np.append(own, owner[spans]), np.append(own_v, part_v[spans]))
+    volts *= found.volts / (volts.sum() or 1)
+    amperes = np.zeros(len(volts))
+    amperes[own] = own_a
+    spans = spans[power.is_named[spans] | (power.graph.conductor[spans] == flows.conductor)]
+    np.maximum.at(amperes, owner[spans], sizes_a[spans])
+    is_listed = (np.abs(volts) > _LISTED_EMF_SHARE * found.volts) | (amperes > least_a)
+    is_listed[own] = True
+    listed = np.flatnonzero(is_listed)
+    listed = listed[np.argsort(-volts[listed], kind="stable")]
+    return tuple(map(Share, [names[k] for k in listed], amperes[listed].tolist(), volts[listed].tolist()))
 
 
 def _soil_range(search: Search, conductor: int, own_v: float, span_v: Array) -> tuple[float, float]:
     """Each line's part is scaled as the sizes of its tables are, for half and twice the resistivity."""
-    exposure, parts_v = search.exposure, defaultdict(float, {conductor: abs(own_v)})
-    for k, part_v in zip(exposure.power.graph.conductor[exposure.spans].tolist(), span_v, strict=True):
-        parts_v[k] += abs(part_v)
-    scaled_v = np.full(3, 1e-30)
-    for k in (k for k, part_v in parts_v.items() if part_v and k in exposure.by_conductor):
-        sizes_ohm = np.sum([wires[0].sizes_ohm for wires in exposure.by_conductor[k].values()], axis=0)
-        scaled_v += parts_v[k] * sizes_ohm / sizes_ohm[0]
+    exposure = search.exposure
+    conductors, parts_v = exposure.power.graph.conductor[exposure.spans].tolist(), np.abs(span_v).tolist()
+    if conductor in exposure.soil_ratios:
+        conductors.append(conductor)
+        parts_v.append(abs(own_v))
+    ratios = np.array([exposure.soil_ratios[k] for k in conductors]).reshape(-1, 3)
+    scaled_v = parts_v @ ratios + 1e-30
     return float(scaled_v.min() / scaled_v[0]), float(scaled_v.max() / scaled_v[0])
 
 
 def _wire_parts_v(cut: CutWire, stretch_v: Array) -> dict[str, float]:
-    by_conductor = np.bincount(cut.wire.graph.conductor[cut.stretches.span], stretch_v)
-    parts_v: dict[str, float] = defaultdict(float)
-    for k in np.flatnonzero(by_conductor).tolist():
-        if line := cut.wire.lines.get(k):
-            parts_v[line.host or line.name] += by_conductor[k]
-    return dict(parts_v)
+    names, owner = cut.wire.owners
+    parts_v = np.bincount(owner + 1, np.add.reduceat(stretch_v, cut.stretches.first[:-1]))[1:]
+    gathering = np.flatnonzero(parts_v)
+    return dict(zip([names[k] for k in gathering], parts_v[gathering].tolist(), strict=True))
 
 
 def _fed_from(before_a: float, after_a: float) -> str:
     if min(before_a, after_a) > _LISTED_CURRENT_SHARE * max(before_a, after_a):
         return "both_sides"
     return "start" if before_a >= after_a else "end"
+
+
+def _doubts_between(cut: CutWire, points: Indices) -> tuple[Link, ...]:
+    if not cut.wire.doubts:
+        return ()
+    first = cut.stretches.first
+    on_path = np.add.reduceat(np.abs(cut.stretches.path(*points)), first[:-1]) / np.diff(first)
+    return _doubts_among(cut.wire, on_path > _LISTED_CURRENT_SHARE)
 
 
 def _doubts_among(network: Network, is_chosen: np.ndarray) -> tuple[Link, ...]:

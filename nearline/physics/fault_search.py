@@ -27,11 +27,12 @@ class Places(NamedTuple):
     """A row for each fault. Its current flows along the line from `from_m`. `more_v` adds to its EMF."""
 
     from_m: float
+    to_m: float
     fault_m: Floats1
     fault_a: Complexes1
     weights: Complexes2
     more_v: Floats1
-    # The Bₖ, for stretches with these edges.
+    # The Bₖ, for stretches with these edges. The search itself fills in the first, which is G(to_m).
     rows_ohm: Complexes2
     edges_m: Floats1
 
@@ -67,10 +68,13 @@ def _search(
     places: Places, line: Summed, wire: Course, room: Room, known: _Known, above_v: float, prefer_last: bool
 ) -> tuple[float, int]:
     count, most_v = len(places.fault_m), known.most_v
+    gather_up_to(line.facing, places.from_m, places.edges_m, known.running, known.start_ohm)
+    gather_up_to(line.facing, places.to_m, places.edges_m, known.running, known.emf_v)
+    for j in range(len(known.emf_v)):
+        places.rows_ohm[0, j] = known.emf_v[j] - known.start_ohm[j]
     for k in range(len(known.norms_ohm)):
         known.norms_ohm[k] = largest_of(wire, places.rows_ohm[k], room)[0]
     _first_bounds(places, line, known)
-    gather_up_to(line.facing, places.from_m, places.edges_m, known.running, known.start_ohm)
     best_v, best = above_v, -1
     while True:
         # A place may beat the best, or equal it and come before it. Of equal bounds, the first is taken.

@@ -81,13 +81,12 @@ class SpanFaults:
             patterns += self._stopping_v[:, own] @ self._currents.block(self._out_rows[own])
         return Distribution(total_a, total_a[:, None] * weights, patterns)
 
-    def emf_v(self, shares: Array, spans: Indices, ohms: ComplexArray) -> ComplexArray:
-        """The sum of these spans' currents times these ohms, for a fault at each share, in each state."""
-        weights = self._weights(shares)
-        drives_v = self._currents.block(self._rows, spans) @ ohms
-        out_v = self._currents.block(self._out_rows, spans) @ ohms
-        by_state = drives_v + self._by_state(self._stopping_v.T * out_v[:, None])
-        return self._total_a(weights, self._forms) * (by_state @ weights.T)
+    def currents_a(self, shares: Array, spans: Indices) -> ComplexArray:
+        """Those in these spans: states × shares × spans."""
+        weights, out_a = self._weights(shares), self._currents.block(self._out_rows, spans)
+        changes = self._by_state(self._stopping_v.T[:, :, None] * out_a[:, None])
+        patterns = self._currents.block(self._rows, spans) + changes
+        return self._total_a(weights, self._forms)[:, :, None] * (weights @ patterns)
 
     def most_a(self, shares: Array, states: Indices) -> tuple[Indices, Array]:
         """The spans that carry current, and the most in each, for faults at these shares in these states."""

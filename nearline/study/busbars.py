@@ -45,7 +45,7 @@ class Busbar:
     def outline(self) -> shapely.Geometry:
         return self.frame.project(self.geometry)
 
-    @property
+    @cached_property
     def reach_m(self) -> float:
         """How far from its centre a line may join it."""
         return self.spec.radius_m + self.outline.centroid.hausdorff_distance(self.outline)
@@ -82,10 +82,14 @@ def attach(
                 for at_m, distance_m in _places_at(line, busbar, tolerance_m):
                     choices[k, at_m].append((differs, distance_m, number))
     hubs: dict[Hub, int] = {}
+    hubs_of: dict[Busbar, list[Hub]] = defaultdict(list)
     attached = []
     # Lines of a stated voltage come first, so that the others find their hubs.
     for place in sorted(choices, key=lambda place: (lines[place[0]].stated_kv is None, place)):
-        hub = _hub(lines[place[0]], busbars[min(choices[place])[2]], list(hubs))
+        busbar = busbars[min(choices[place])[2]]
+        hub = _hub(lines[place[0]], busbar, hubs_of[busbar])
+        if hub not in hubs:
+            hubs_of[busbar].append(hub)
         attached.append((place, hubs.setdefault(hub, len(hubs))))
     return list(hubs), attached
 
@@ -109,7 +113,7 @@ def _places_at(line: PowerLine, busbar: Busbar, tolerance_m: float) -> list[tupl
 
 def _hub(line: PowerLine, busbar: Busbar, known: list[Hub]) -> Hub:
     voltage_kv = busbar.spec.voltage_kv or line.stated_kv
-    there = [hub for hub in known if hub.busbar is busbar and hub.neutral == line.spec.neutral]
+    there = [hub for hub in known if hub.neutral == line.spec.neutral]
     if there := [hub for hub in there if not are_two_classes(hub.voltage_kv, voltage_kv)]:
         return max(there, key=lambda hub: (hub.voltage_kv == line.spec.voltage_kv, hub.voltage_kv or 0))
     return Hub(busbar, voltage_kv, line.spec.neutral)

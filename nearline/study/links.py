@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Literal
 
@@ -40,7 +40,7 @@ class Answer:
     names: frozenset[str] = frozenset()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Link:
     """A place is a line's number and a chainage. Numbers past the last line are those of the hubs."""
 
@@ -48,11 +48,11 @@ class Link:
     second: Place
     names: tuple[str, str]
     # The way from the first place to the second.
-    lonlat: Array
+    lonlat: Array = field(compare=False)
     gap_m: float
     cause: Cause
     is_certain: bool
-    answer: Answer | None = None
+    answer: Answer | None = field(default=None, compare=False)
 
     @property
     def middle(self) -> Array:

@@ -25,7 +25,7 @@ def search(ohms, fault_m, fault_a, weights, rows_ohm, more_v, above_v=-1.0, pref
     power_m, half = np.linspace(0, LINE_M, len(ohms) + 1), STRETCHES // 2
     tables = [Coupling(power_m, EDGES_M[: half + 1], part) for part in (ohms[:, :half], ohms[:, half:])]
     line = Facing.of(tables, [0.0, WIRE_M / 2]).summed()
-    places = Places(0.0, fault_m, fault_a, weights, more_v, rows_ohm, EDGES_M)
+    places = Places(0.0, LINE_M, fault_m, fault_a, weights, more_v, rows_ohm, EDGES_M)
     return worst_place(places, line, WIRE, above_v, prefer_last)
 
 
@@ -36,6 +36,8 @@ def test_it_finds_what_computing_every_fault_finds(seed):
     fault_a = phasors(rng, 1) * 1e3 / (1 + fault_m / 300)
     weights = fault_a[:, None] * (phasors(rng, 3) + phasors(rng, 3) * fault_m[:, None] / LINE_M)
     rows_ohm, more_v = phasors(rng, 3, STRETCHES), rng.uniform(0, 2e3) * (1 - fault_m / LINE_M)
+
+    rows_ohm[0] = ohms.sum(axis=0)
 
     reached = np.clip(fault_m[:, None] / LINE_M * len(ohms) - np.arange(len(ohms)), 0, 1)
     emf_v = fault_a[:, None] * (reached @ ohms) + weights @ rows_ohm
