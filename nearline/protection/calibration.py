@@ -1,6 +1,7 @@
 """A field measurement set beside the calculation (Rules, appendix 4)."""
 
 import math
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,11 +21,11 @@ from nearline.physics.calibration import converted_ohm, implied_resistivity_ohm_
 from nearline.physics.earth_return import mutual_impedance
 from nearline.protection.changes import with_only
 from nearline.protection.measures import no_such_line
-from nearline.schema import build_table
 from nearline.study.lines import PowerLine, TelecomLine
 from nearline.study.model.measures import Measurement
 from nearline.study.scene import Scene
 from nearline.verdicts import Verdict
+from nearline.withholding import DESIGNS, withhold
 
 # A reading is no better than this.
 _READING_ERROR = 0.02
@@ -117,20 +118,19 @@ def calibration_row(test: FieldTest, scene: Scene, outcome: Outcome, setting: Se
 
 
 def withhold_measured(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """The tables, less the passes of each network that fails in the soil that a measurement implies."""
+    """The tables, less the passes that may not hold in the soil that a measurement implies."""
     if "calibrations" not in tables:
         return tables
     rows, lines = tables["calibrations"], tables["telecom_lines"]
-    failing = rows[(rows["implied_verdict"] == Verdict.FAIL) & (rows["verdict"] != Verdict.FAIL)]
-    networks = lines["network"][lines["name"].isin(failing["telecom"])]
-    held = {"verdict": Verdict.NOT_ASSESSED.value, "reason": say("networks.measured_worse")}
-    changed = {}
-    for name in ("pairs", "telecom_lines") if len(networks) else ():
-        table = tables[name]
-        is_held = table["network"].isin(networks) & (table["verdict"] == Verdict.PASS)
-        found = zip(table.to_dict("records"), is_held, strict=True)
-        changed[name] = build_table(name, [row | held if is_own else row for row, is_own in found])
-    return tables | changed
+
+    def in_networks(names: Collection[str], chosen: pd.Series) -> Callable[[str, pd.DataFrame], Any]:
+        networks = lines["network"][lines["name"].isin(rows["telecom"][chosen])]
+        return lambda name, table: name in names and table["network"].isin(networks)
+
+    fails = (rows["implied_verdict"] == Verdict.FAIL) & (rows["verdict"] != Verdict.FAIL)
+    tables = withhold(tables, say("networks.measured_worse"), in_networks(("pairs", "telecom_lines"), fails))
+    # A design has next to no margin, so any more EMF could undo it.
+    return withhold(tables, say("networks.measured_more"), in_networks(DESIGNS, rows["optimistic"]))
 
 
 def _judged(test: FieldTest, outcome: Outcome) -> tuple[float, Verdict]:

@@ -28,7 +28,7 @@ from nearline.study.definition import Study
 from nearline.study.inputs.context import context_tables
 from nearline.study.inputs.soundings import sounding_tables
 from nearline.study.scene import Progress, Scene
-from nearline.verdicts import Verdict
+from nearline.withholding import withhold
 from nearline.workflow.documentation import documented
 from nearline.workflow.preparation import Prepared, prepare
 from nearline.workflow.result import Result
@@ -114,28 +114,7 @@ def verdict_tables(scene: Scene, engine: Engine, assessment: Assessment) -> dict
 def withheld(tables: dict[str, pd.DataFrame], notes: Notes) -> dict[str, pd.DataFrame]:
     """The tables without a pass, if the inputs have a flaw that could hide a failure."""
     blocking = notes.of(Severity.BLOCKING)
-    if not blocking:
-        return tables
-    held = {name: table.copy() for name, table in tables.items() if "verdict" in table}
-    for table in held.values():
-        passing = table["verdict"] == Verdict.PASS
-        table.loc[passing, "verdict"] = Verdict.NOT_ASSESSED.value
-        if "reason" in table:
-            reasons = [
-                blocking[0] if held else own for held, own in zip(passing, table["reason"], strict=True)
-            ]
-            table["reason"] = pd.Series(reasons, index=table.index, dtype=object)
-    if "advice" in held:
-        advice = tables["advice"]
-        held["advice"]["works"] = advice["works"].astype("boolean").mask(advice["verdict"] == Verdict.PASS)
-    if "calibrations" in held:
-        implied = held["calibrations"]["implied_verdict"]
-        held["calibrations"]["implied_verdict"] = implied.replace(Verdict.PASS, Verdict.NOT_ASSESSED.value)
-    if "protection" in tables:
-        held["protection"] = tables["protection"].replace(
-            {"outcome": {"protected": Verdict.NOT_ASSESSED.value}}
-        )
-    return tables | held
+    return withhold(tables, blocking[0], lambda *_: True) if blocking else tables
 
 
 def _settings(prepared: Prepared) -> dict[str, Any]:

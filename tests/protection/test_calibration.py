@@ -60,6 +60,21 @@ def test_a_wire_that_fails_in_the_measured_soil_does_not_pass(emf_v, verdict):
     assert (result.verdict, result.pairs.verdict[0], result.telecom_lines.verdict[0]) == (verdict,) * 3
 
 
+@pytest.mark.parametrize(("emf_v", "holds"), [(0.3275, False), (0.2, True)])
+def test_no_design_protects_a_wire_whose_measured_emf_is_higher(emf_v, holds):
+    named, reading = {"name": {"column": "name"}}, {"power": "P", "telecom": "T", "emf_v": emf_v} | WIRES
+    power = studies.lines([(-5e3, 0), (15e3, 0)], name=["P"])
+    telecom = studies.lines([(0, 240), (10e3, 240)], name=["T"])
+    study = studies.study(
+        power, telecom, named | {"fault_current_ka": 1.6}, named, 2000, measurements=[reading]
+    )
+    tables = nearline.run(study).tables
+    assert list(tables["telecom_lines"].verdict) == ["fail"]
+    assert list(tables["protection"].outcome) == ["protected" if holds else "not_assessed"]
+    assert (tables["advice"].verdict == "pass").any() == holds
+    assert tables["advice"].works.any() == holds
+
+
 def test_the_implied_verdict_is_that_of_the_whole_network():
     routes = {"T": along(240, 0, 1000), "Spur": [(500, 240), (500, 260), (2000, 260)]}
     emf_v = 20 * 1000 * z_ohm_per_m(240, 3000)
