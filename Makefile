@@ -26,7 +26,7 @@ reference: $(READY)
 
 benchmarks: $(READY)
 	$(BIN)/pip install --quiet --editable ".[bench]"
-	for file in $(filter-out benchmarks/cables.py,$(wildcard benchmarks/*.py)); do PYTHONPATH=. $(BIN)/python $$file || exit 1; done
+	for file in $(filter-out benchmarks/cables.py benchmarks/processes.py,$(wildcard benchmarks/*.py)); do PYTHONPATH=. $(BIN)/python $$file || exit 1; done
 	# cable-thermal-model pins an older pandas, so it gets an environment of its own.
 	$(PYTHON) -m venv .venv/cables
 	.venv/cables/bin/pip install --quiet --editable . cable-thermal-model

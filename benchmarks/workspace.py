@@ -11,16 +11,11 @@ import time
 from pathlib import Path
 
 import numpy as np
+from processes import AMUR_FILES, READ_ONLY, SAMPLE_FILES
 
 import nearline
 from nearline.workflow.sample import sample_folder
 
-READ_ONLY = """
-import sys, geopandas, rasterio
-for path in sys.argv[1:3]:
-    geopandas.read_file(path)
-rasterio.open(sys.argv[3]).read()
-"""
 EDITS, NUDGE_DEG = 5, 0.0005
 
 
@@ -73,7 +68,7 @@ def edits(label, study, files):
 def main():
     sample = sample_folder()
     if "amur" not in sys.argv:
-        files = [sample / name for name in ("power.shp", "telecom.shp", "soil.tif")]
+        files = [sample / name for name in SAMPLE_FILES]
         reading = edits("Sample", sample / "study.toml", files)
         with tempfile.TemporaryDirectory() as out:
             command = process(
@@ -82,10 +77,7 @@ def main():
             report("nearline reroute, L-201, 40 km", seconds(command, 2), reading)
     if "sample" not in sys.argv and "NEARLINE_REAL_DATA" in os.environ:
         real = Path(os.environ["NEARLINE_REAL_DATA"])
-        files = [
-            real / name
-            for name in ("amur/power-line.shp", "amur/railway-line.shp", "soil/world_conductivity.tif")
-        ]
+        files = [real / name for name in AMUR_FILES]
         edits("Amur", real / "amur/study.toml", files)
 
 
