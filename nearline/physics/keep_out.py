@@ -1,7 +1,6 @@
 """The distance at which a parallel telecom line just meets its limit."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from nearline.physics.constants import Array
 from nearline.physics.coupling import FaultCurrents
@@ -31,20 +30,6 @@ def parallel_emf_v(
     from_end = np.maximum.accumulate(currents.from_end_a)
     i1, i2 = FaultCurrents(currents.chainage_m, from_start, from_end).at(faults)
     return np.maximum(i1[..., None] * (ohms - ohms[:, :1]), i2[..., None] * (ohms[:, -1:] - ohms)).max(axis=1)
-
-
-def mean_within(chainage_m: Array, values: Array, length_m: float) -> Array:
-    """The mean of each column over a length centred on each of the even chainages, or next to an end."""
-    count = round(np.clip(length_m / chainage_m[1], 1, len(values)))
-    summed = np.concatenate([0 * values[:1], values.cumsum(axis=0)])
-    first = np.clip(np.arange(len(values)) - count // 2, 0, len(values) - count)
-    return (summed[first + count] - summed[first]) / count
-
-
-def widest_within(chainage_m: Array, widths_m: Array, length_m: float) -> Array:
-    """The greatest width of any line that reaches each of the even chainages from its centre."""
-    reach = round(min(length_m / 2 / chainage_m[1], len(widths_m)))
-    return sliding_window_view(np.pad(widths_m, reach, mode="edge"), 2 * reach + 1).max(axis=1)
 
 
 def between_rungs(values: Array, rungs_m: Array, distances_m: Array) -> Array:

@@ -1,93 +1,153 @@
-"""What its bends, and the other lines of its network, add beside one power line."""
+"""What their bends, and the other lines of their networks, add beside power lines."""
 
-import math
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from nearline.geo.frames import Array, Frame
-from nearline.physics.keep_out import mean_within
-from nearline.physics.neighbour_gain import X0, X1, Y0, Y1, gathered_beside, reach_m
+from nearline.arrays import Indices, Mask
+from nearline.geo.frames import Array, geocentric
+from nearline.geo.leg_tree import leg_tree
+from nearline.geo.places import Places, Tracks
+from nearline.physics.neighbour_gain import GROUP_STEPS, Steps, gathered_beside
 from nearline.protection.keep_out_sources import Source, Sources
 
 # The gain is found at these distances, and runs evenly between them.
 RUNGS_M = 16 * 2.0 ** np.arange(15)
-# The lines are straightened to this share of the distance, or to this much if that is more.
-_WANDER, _LEAST_WANDER_M = 0.03, 8.0
+# Legs count as one chord if they stray from it by less than this share of their distance from the wire,
+_WANDER = 0.03
+# and if their current changes by less than this share over such a distance.
+_SAME_CURRENT = 0.1
+_FEWEST_LEGS = 8
 _SHORTEST_STEP_M, _MOST_STEPS = 250.0, 1000
 # The Rules' approximate z, from which the gain is found, is at most this many times too low.
 _FORMULA_ERROR = 1.12
 
 
+def axes_of(sources: Sequence[Source]) -> Tracks:
+    """Their routes, in space."""
+    routes = [source.line.route for source in sources]
+    space = geocentric(np.vstack([route.lonlat for route in routes]))
+    return Tracks.of([route.chainage_m for route in routes], space)
+
+
+def weights_of(sources: Sequence[Source]) -> Tracks:
+    chainages_m, weights = zip(*(source.weights for source in sources), strict=True)
+    return Tracks.of(chainages_m, np.concatenate(weights))
+
+
+def steps_at(axes: Tracks, line: Indices, chainage_m: Array, step_m: Array | float) -> tuple[Array, Array]:
+    """The middle of a step at each chainage, and the vector from its start to its end."""
+    start, end = (axes.at(line, chainage_m + share * step_m) for share in (-0.5, 0.5))
+    return axes.at(line, chainage_m), end - start
+
+
 @dataclass(frozen=True, eq=False)
 class Legs:
-    """A network's straight legs, as `gathered_beside` takes them."""
+    """The trees of all the networks, as `gathered_beside` takes them."""
 
-    sources: Sources
-    _in_degrees: dict[float, Array] = field(default_factory=dict)
-    _in_metres: dict[tuple[float, Frame], Array] = field(default_factory=dict)
+    chords: Array
+    after: Indices
+    roots: Indices
 
-    @cached_property
-    def is_plain(self) -> bool:
-        """Whether only the shape counts, as with a lone line, or where no line has a current."""
-        return len(self.sources.every) == 1 or not self.sources.most_metres
+    @classmethod
+    def of(cls, networks: Sequence[Sources]) -> "Legs":
+        every = [source for sources in networks for source in sources.every]
+        network = np.repeat(np.arange(len(networks)), [len(sources.every) for sources in networks])
+        middles = [source.line.route.lonlat[len(source.line.route.lonlat) // 2] for source in every]
+        by_place = KDTree(geocentric(np.array(middles)), leafsize=1).indices
+        every = [every[k] for k in by_place[np.argsort(network[by_place], kind="stable")]]
 
-    def seen_from(self, distance_m: float, frame: Frame) -> Array:
-        tolerance_m = max(_WANDER * distance_m, _LEAST_WANDER_M)
-        if tolerance_m not in self._in_degrees:
-            every = enumerate(self.sources.every)
-            self._in_degrees[tolerance_m] = np.vstack([self._rows(*own, tolerance_m) for own in every])
-        if (tolerance_m, frame) not in self._in_metres:
-            legs = self._in_degrees[tolerance_m].copy()
-            for end in ([X0, Y0], [X1, Y1]):
-                legs[:, end] = frame.forward(legs[:, end])
-            is_line = np.hypot(legs[:, X1] - legs[:, X0], legs[:, Y1] - legs[:, Y0]) > 0
-            self._in_metres[tolerance_m, frame] = legs[is_line]
-        return self._in_metres[tolerance_m, frame]
+        axes, weights = axes_of(every), weights_of(every)
+        marks_m = axes.starts_m[:, None] + axes.lengths_m[:, None] * np.linspace(0, 1, _FEWEST_LEGS + 1)
+        run_m = np.union1d(axes.run_m, marks_m)
+        line, space = axes.line_at(run_m), axes.at_run(run_m)
+        tree = leg_tree(space, line, network[line])
 
-    def _rows(self, number: int, source: Source, tolerance_m: float) -> Array:
-        ends, most = source.legs(tolerance_m)
-        through, faulted = np.full(len(most), source.through), most - source.through
-        weights = np.column_stack([through, faulted]) * source.screening.max()
-        return np.column_stack([ends, 0 * weights + [1, 0] if self.is_plain else weights, 0 * most + number])
+        is_plain = np.array([sources.is_plain for sources in networks])[network]
+        through = np.where(is_plain, 1, [source.through * source.screening.max() for source in every])
+        weight = np.where(is_plain[line], 1, weights.at_run(run_m))
+        # A line's current falls from either end, so on any part of it the most is at an end.
+        most = np.maximum(weight[tree.first], weight[tree.last])
+        bounds = np.column_stack([tree.first, tree.last]).ravel()
+        least = np.minimum(np.minimum.reduceat(weight, bounds)[::2], weight[tree.last])
+        change_m = (1 - least / most) * (run_m[tree.last] - run_m[tree.first])
+        whole_m = np.maximum(tree.stray_m / _WANDER, change_m / _SAME_CURRENT)
+        own = line[tree.first]
+        whole_m[tree.last == tree.first + 1] = 0
+        whole_m[line[tree.last] != own] = np.inf
+        ends = space[tree.first], space[tree.last]
+        chords = np.column_stack([*ends, tree.stray_m, whole_m, through[own], most - through[own], own])
+        return cls(chords, tree.after, tree.roots)
 
 
 @dataclass(frozen=True, eq=False)
-class Gain:
-    """Against the line alone, straight and endless, with the most current that it carries at each place."""
+class Gains:
+    """For some lines: against each alone, straight and endless, with the most current at each place.
 
-    source: Source
+    They are costly, so each line's are found only at the rungs that are asked for, and kept.
+    """
+
     legs: Legs
-    depth_m: float
-    _rungs: dict[int, tuple[Array, Array]] = field(default_factory=dict)
+    axes: Tracks
+    weights: Tracks
+    # For each line: its network's number, whether only the shape counts there, and the depth of its return.
+    network: Indices
+    is_plain: Mask
+    depth_m: Array
 
-    def at(self, rung: int, chainage_m: Array, length_m: float) -> Array:
-        """For a line of this length centred on each chainage: the most by either method, on either side."""
-        if rung not in self._rungs:
-            self._rungs[rung] = self._along(RUNGS_M[rung])
-        places_m, gains = self._rungs[rung]
-        most = mean_within(places_m - places_m[0], gains, length_m).max(axis=1)
-        return 1 + _FORMULA_ERROR * np.maximum(np.interp(chainage_m, places_m, most) - 1, 0)
+    def at(self, line: Indices, rung: Indices, places: Places, length_m: float) -> Array:
+        """For a wire of this length centred on each place: the most by either method, on either side.
 
-    def _along(self, distance_m: float) -> tuple[Array, Array]:
-        route = self.source.line.route
-        count = int(
-            np.clip(math.ceil(route.length_m / max(distance_m / 2, _SHORTEST_STEP_M)), 2, _MOST_STEPS)
+        `places` has one line for each of these lines and rungs.
+        """
+        strips = line * len(RUNGS_M) + rung
+        if len(new := strips[~self._is_known[strips]]):
+            self._find(new)
+        middles, rows = self._middles.only(strips)
+        means = middles.mean_within(self._found.take(rows, axis=0), length_m)
+        from_first_m = places.chainage_m - middles.step_m[places.line] / 2
+        most = middles.at(reduce(np.maximum, means.T), places.line, from_first_m)
+        return 1 + _FORMULA_ERROR * np.maximum(most - 1, 0)
+
+    @cached_property
+    def _middles(self) -> Places:
+        """Those of equal steps. Each line comes once for each rung, and that is called a strip."""
+        lengths_m = self.axes.lengths_m[:, None]
+        steps = np.ceil(lengths_m / np.maximum(RUNGS_M / 2, _SHORTEST_STEP_M)).clip(2, _MOST_STEPS)
+        return Places((lengths_m - lengths_m / steps).ravel(), steps.astype(np.int64).ravel() - 1)
+
+    @cached_property
+    def _found(self) -> Array:
+        return np.zeros((len(self._middles), 4))
+
+    @cached_property
+    def _is_known(self) -> Mask:
+        return np.zeros(len(self._middles.steps), dtype=bool)
+
+    def _find(self, strips: Indices) -> None:
+        middles, rows = self._middles.only(strips)
+        line, step_m = strips[middles.line] // len(RUNGS_M), middles.step_m[middles.line]
+        chainage_m = middles.chainage_m + step_m / 2
+        # A strip's last group is filled up with its last step.
+        member = middles.rank % GROUP_STEPS
+        first = np.flatnonzero(member == 0)
+        left = (middles.steps[middles.line] - middles.rank)[first, None]
+        grouped = first[:, None] + np.minimum(np.arange(GROUP_STEPS), left)
+        space, runs = (v.T.take(grouped, axis=1) for v in steps_at(self.axes, line, chainage_m, step_m))
+        own, rung = np.divmod(strips[middles.line[first]], len(RUNGS_M))
+        steps = Steps(
+            space,
+            runs,
+            step_m[first],
+            RUNGS_M[rung],
+            self.depth_m[own],
+            self.legs.roots[self.network[own]],
         )
-        axis, step_m = route.local(), route.length_m / count
-        places_m = (np.arange(count) + 0.5) * step_m
-        chords = axis.at(places_m + step_m / 2) - axis.at(places_m - step_m / 2)
-        headings = chords / np.maximum(np.hypot(*chords.T), 1e-9)[:, None]
-        across = distance_m * headings[:, ::-1] * [1, -1]
-        points = np.vstack([axis.at(places_m) + across, axis.at(places_m) - across])
-
-        legs, far_m = self.legs.seen_from(distance_m, route.frame), reach_m(distance_m, self.depth_m)
-        starts, ends = legs[:, [X0, Y0]], legs[:, [X1, Y1]]
-        is_near = (np.maximum(starts, ends) > points.min(axis=0) - far_m).all(axis=1)
-        is_near &= (np.minimum(starts, ends) < points.max(axis=0) + far_m).all(axis=1)
-        found = gathered_beside(
-            legs[is_near], points, np.vstack([headings] * 2), step_m, distance_m, self.depth_m
+        found = gathered_beside(self.legs.chords, self.legs.after, steps)[np.cumsum(member == 0) - 1, member]
+        self._found[rows] = (
+            found / np.where(self.is_plain[line], 1, self.weights.at(line, chainage_m))[:, None]
         )
-        own = 1 if self.legs.is_plain else self.source.weight_at(places_m)[:, None]
-        return places_m, np.hstack([found[:count], found[count:]]) / own
+        self._is_known[strips] = True

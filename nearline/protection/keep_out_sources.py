@@ -1,18 +1,18 @@
 """The currents that a keep-out corridor must hold against: its own line's, and those of the linked lines."""
 
 import math
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import shapely
 
 from nearline.geo.frames import Array
 from nearline.induction.approach import earthed_wires
 from nearline.induction.cases import DOUBLE_FAULT, EARTH_FAULT, emf_cases
 from nearline.induction.grids import PowerNetwork, highest_curves
 from nearline.induction.setting import Setting
-from nearline.induction.states import grid_faults
+from nearline.induction.systems import PowerSystem
 from nearline.physics.coupling import FaultCurrents
 from nearline.physics.earth_wires import earth_wire_screening
 from nearline.study.inputs.screening import tabled_earth_wire_factor
@@ -20,9 +20,8 @@ from nearline.study.lines import PowerLine
 from nearline.study.model.telecom import TelecomSpec
 
 _SCREENING_DISTANCES_M = np.geomspace(3, 30e3, 9)
-# A line whose currents vary is cut into at least this many legs.
-_FEWEST_LEGS = 8
 _FAULT_PLACES = 33
+_MEAN_SHARES = np.linspace(0, 1, 9)
 _LEAST_WEIGHT = 1e-9
 
 
@@ -46,22 +45,25 @@ class Source:
     # What its own screens leave at each of `_SCREENING_DISTANCES_M`.
     screening: Array
 
-    def most_at(self, chainage_m: Array) -> Array:
-        """For each volt, the most that flows at each chainage for any fault."""
+    @property
+    def limit_v(self) -> float:
+        return self.drives[0].limit_v if self.drives else math.nan
+
+    @cached_property
+    def weights(self) -> tuple[Array, Array]:
+        """Chainages and, for each volt, the most that flows at each for any fault, after its own screens.
+
+        It is never zero, so that other lines can be measured by it.
+        """
+        length_m, currents = self.line.route.length_m, [drive.per_volt for drive in self.drives]
+        every_m = np.concatenate([[0, length_m], *(own.chainage_m for own in currents)])
+        chainage_m = np.unique(np.minimum(np.maximum(every_m, 0), length_m))
         most = np.full(len(chainage_m), self.through)
-        for drive in self.drives:
-            own = drive.per_volt
+        for own in currents:
             from_start = np.maximum.accumulate(own.from_start_a[::-1])[::-1]
             for side in (from_start, np.maximum.accumulate(own.from_end_a)):
                 most = np.maximum(most, np.interp(chainage_m, own.chainage_m, side))
-        return most
-
-    def weight_at(self, chainage_m: Array) -> Array:
-        """The same after its own screens. It is never zero, so that other lines can be measured by it."""
-        return np.maximum(self.most_at(chainage_m) * self.screening.max(), _LEAST_WEIGHT)
-
-    def weight_along(self) -> Array:
-        return self.weight_at(np.linspace(0, self.line.route.length_m, _FEWEST_LEGS + 1))
+        return chainage_m, np.maximum(most * self.screening.max(), _LEAST_WEIGHT)
 
     @cached_property
     def faulted_metres(self) -> float:
@@ -75,17 +77,6 @@ class Source:
 
     def screening_at(self, distances_m: Array) -> Array:
         return np.interp(np.log(distances_m), np.log(_SCREENING_DISTANCES_M), self.screening)
-
-    def legs(self, tolerance_m: float) -> tuple[Array, Array]:
-        """Rows of each straight leg's two ends in degrees, and the most that flows in each."""
-        route = self.line.route
-        marked = shapely.linestrings(np.column_stack([route.local().xy, route.chainage_m]))
-        straight = shapely.simplify(marked, tolerance_m, preserve_topology=False)
-        places_m = shapely.get_coordinates(straight, include_z=True)[:, 2]
-        if not all(drive.per_volt.is_constant for drive in self.drives):
-            places_m = np.union1d(places_m, np.linspace(0, route.length_m, _FEWEST_LEGS + 1))
-        lonlat, most = route.near(places_m), self.most_at(places_m)
-        return np.hstack([lonlat[:-1], lonlat[1:]]), np.maximum(most[:-1], most[1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,11 +92,44 @@ class Sources:
 
     @cached_property
     def mean_weight(self) -> float:
-        own = (source.weight_along().mean() * source.line.route.length_m for source in self.every)
+        own = (
+            np.interp(_MEAN_SHARES * s.line.route.length_m, *s.weights).mean() * s.line.route.length_m
+            for s in self.every
+        )
         return sum(own) / self.length_m
 
+    @property
+    def is_lone(self) -> bool:
+        return len(self.every) == 1
 
-def sources_of(power: PowerNetwork, telecom: TelecomSpec, setting: Setting) -> Sources:
+    @property
+    def is_plain(self) -> bool:
+        """Whether only the shape counts, as with a lone line, or where no line has a current."""
+        return self.is_lone or not self.most_metres
+
+
+def networks_of(power: PowerSystem, telecom: TelecomSpec, setting: Setting) -> list[Sources]:
+    """With the doubtful links closed. That may lower a grid's currents, so those with them open count too."""
+    opened = defaultdict(list)
+    for own in (own for own in power.opened if own.grid):
+        place = power.place_of(own.network.named[0].name, closed=True)
+        assert place is not None
+        if own.network.content != place[0].network.content:
+            opened[place[0]].append(_sources_of(own, telecom, setting))
+    found = [_at_most(_sources_of(own, telecom, setting), opened[own]) for own in power.closed]
+    return [sources for sources in found if sources.every]
+
+
+def _at_most(closed: Sources, opened: list[Sources]) -> Sources:
+    every = {source.line.name: source for source in closed.every}
+    for other in (source for sources in opened for source in sources.every):
+        own = every[other.line.name]
+        through = max(own.through, other.through)
+        every[own.line.name] = replace(own, drives=own.drives + other.drives, through=through)
+    return Sources(list(every.values()), max(sources.most_metres for sources in (closed, *opened)))
+
+
+def _sources_of(power: PowerNetwork, telecom: TelecomSpec, setting: Setting) -> Sources:
     """A fault on any line drives the others, so the lowest limit for any of them holds for all."""
     lines = {k: line for k, line in power.network.lines.items() if not line.problem}
     cases = {k: emf_cases(line, telecom, setting.norm) for k, line in lines.items()}
@@ -137,18 +161,22 @@ def sources_of(power: PowerNetwork, telecom: TelecomSpec, setting: Setting) -> S
 def _most_metres(power: PowerNetwork, every: dict[int, Source], factor: float) -> float:
     """A grid tells what the other lines carry. Without one, each may carry all that can pass along it."""
     graph, most = power.network.graph, 0.0
-    through, screened_m = np.zeros((2, len(graph.conductor)))
+    through, screening = np.zeros((2, len(graph.first_node)))
     for k, source in every.items():
-        spans = graph.spans_of(k)
-        through[spans], screened_m[spans] = source.through, graph.length_m[spans] * source.screening.max()
+        through[k], screening[k] = source.through, source.screening.max()
+    screened_m = graph.length_m * screening[graph.conductor]
+    passing = through * np.bincount(graph.conductor, screened_m, len(through))
+    others, solved_a_m = passing.sum() - passing, np.zeros(len(through))
+    if power.grid:
+        most_a = power.most_a.tocoo()
+        is_other = graph.conductor[most_a.row] != graph.conductor[most_a.col]
+        by_span = np.bincount(most_a.row, most_a.data * screened_m[most_a.col] * is_other, len(screened_m))
+        np.maximum.at(solved_a_m, graph.conductor, factor * by_span)
     for k, source in every.items():
-        line, others_m = source.line, screened_m * (graph.conductor != k)
-        others = through @ others_m
-        is_solved = line.grid_currents and not line.has_own_currents
+        is_solved = source.line.grid_currents and not source.line.has_own_currents
         if source.drives and is_solved and all(drive.is_fault for drive in source.drives):
-            most_a = [faults.most_a @ others_m for faults in grid_faults(power, k, factor)]
-            others = max(most_a) / source.drives[0].limit_v
-        most = max(most, others + source.faulted_metres)
+            others[k] = solved_a_m[k] / source.limit_v
+        most = max(most, others[k] + source.faulted_metres)
     return most
 
 

@@ -38,7 +38,7 @@ def compute_measures(
     """The tables of docs/protection.md. One that would be empty is left out."""
     setting, pairs, keys = engine.setting, list(enumerate(assessment.pairs, 1)), scene.study.keep_out
     found = advice_rows(scene, engine, assessment)
-    family = keep_out_rows(assessment.power, keys, setting)
+    family = keep_out_rows(assessment.power, keys, engine)
     found["keep_out"] = [row for row in family if row["telecom_length_km"] == keys.length_km]
     found["keep_out_family"] = family
     found["close_approaches"] = [identity(n, pair) | row for n, pair in pairs for row in close_rows(pair)]
