@@ -28,7 +28,7 @@ def with_xlsxwriter(sheets, path):
                 for down, cell in enumerate([column.header, *column.cells]):
                     if isinstance(cell, str):
                         page.write_string(down, across, cell)
-                    elif cell is not None:
+                    elif cell is not None and cell == cell:
                         page.write_number(down, across, cell)
 
 

@@ -22,6 +22,12 @@ def empty_table(name: str) -> gpd.GeoDataFrame:
     return build_table(name, [])
 
 
+def plain_cells(column: pd.Series) -> list[Any]:
+    """A column as Python's own values, with None in its gaps."""
+    cells = column.values
+    return np.where(pd.isna(cells), np.array(None), np.asarray(cells, dtype=object)).tolist()
+
+
 @dataclass(frozen=True)
 class InputFile:
     """One file that a run read, named relative to the study file where it can be."""

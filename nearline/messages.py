@@ -53,7 +53,7 @@ def translate(text: str, lang: str) -> str:
 
 
 def render(key: str, arguments: dict[str, Any], lang: str) -> str:
-    template = _part(lang, key.partition(".")[0])[key]
+    template = catalogue_part(lang, key.partition(".")[0])[key]
     return _Writer(lang).vformat(template, (), arguments)
 
 
@@ -61,11 +61,11 @@ def render(key: str, arguments: dict[str, Any], lang: str) -> str:
 def catalogue(lang: str) -> dict[str, str]:
     """Every template of one language, by key."""
     parts = {path.name.partition(".")[0] for path in _folder(lang).glob("*.toml")} - {FIRST_RELEASE_PART}
-    return {key: template for part in sorted(parts) for key, template in _part(lang, part).items()}
+    return {key: template for part in sorted(parts) for key, template in catalogue_part(lang, part).items()}
 
 
 def first_release_catalogue(lang: str) -> dict[str, str]:
-    return _part(lang, FIRST_RELEASE_PART)
+    return catalogue_part(lang, FIRST_RELEASE_PART)
 
 
 def _folder(lang: str) -> Path:
@@ -73,7 +73,8 @@ def _folder(lang: str) -> Path:
 
 
 @cache
-def _part(lang: str, part: str) -> dict[str, str]:
+def catalogue_part(lang: str, part: str) -> dict[str, str]:
+    """The templates whose keys start with one word."""
     return {
         f"{part}.{name}": template
         for path in sorted(_folder(lang).glob(f"{part}.*toml"))

@@ -14,6 +14,7 @@ from nearline.cli import cable, failures, language, qgis, reroute, section, serv
 from nearline.cli.help import Command, Group
 from nearline.cli.options import Lang, Language
 
+_OBJECTS_BETWEEN_COLLECTIONS = 2_000_000
 _COMMANDS: list[Callable[..., None]] = [
     study.demo,
     study.run,
@@ -53,8 +54,8 @@ def _start(
 def main() -> None:
     # The matrices are small and the work is shared by our own threads, which BLAS's idle ones would slow.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Tables hold millions of objects and no cycles, so the collector's frequent passes find nothing.
-    gc.set_threshold(200_000)
+    # Modules and tables hold millions of objects and few cycles, so the collector's passes find nothing.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     streams.tolerate_code_pages()
     language.choose(sys.argv[1:])

@@ -16,7 +16,7 @@ from rich.text import Text
 from nearline.cli import language
 from nearline.cli.language import spoken
 from nearline.cli.streams import echo
-from nearline.messages import Message, catalogue, say
+from nearline.messages import Message, catalogue_part, say
 
 Progress = Callable[[str, int, int], None]
 
@@ -73,7 +73,7 @@ def _colour(cell: str) -> str:
 
 def _stage_name(stage: str) -> str:
     key = "cli.stage_" + stage.lower().replace(" ", "_")
-    return catalogue(language.current()).get(key) or spoken(stage)
+    return catalogue_part(language.current(), "cli").get(key) or spoken(stage)
 
 
 @contextmanager

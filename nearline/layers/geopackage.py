@@ -3,6 +3,7 @@
 import os
 import sqlite3
 from contextlib import closing, suppress
+from itertools import groupby
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -12,14 +13,17 @@ import pandas as pd
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
 
 from nearline.errors import InputError
 from nearline.findings import empty_table
 from nearline.layers import gdal_paths
+from nearline.layers.crs import datum_of
+from nearline.layers.geopackage_tables import Table, add_tables
 from nearline.layers.output_crs import back_to_wgs84
 from nearline.layers.qgis_style import VERSION, as_xml, describe_drawing, styled
 from nearline.layers.styles import ANSWERS, Words
-from nearline.layers.vector import from_wgs84
+from nearline.layers.vector import stated_crs
 from nearline.messages import say
 from nearline.schema import schemas
 from nearline.schema.samples import SAMPLES
@@ -28,7 +32,6 @@ from nearline.schema.samples import SAMPLES
 _ALWAYS = ("sections", "arresters", "field_corridors")
 _TEXTS = ("string", "empty")
 _UNINDEXED_ROWS = 1000
-_SQL_TYPES = {"f": "REAL", "i": "INTEGER", "u": "INTEGER", "b": "BOOLEAN", "M": "DATETIME"}
 _TYPES = (("Point", "MultiPoint"), ("LineString", "MultiLineString"), ("Polygon", "MultiPolygon"))
 
 
@@ -40,23 +43,31 @@ def write_geopackage(
     tables: dict[str, pd.DataFrame], fields: dict[str, list[Element]], path: Path, crs: str, words: Words
 ) -> None:
     """`fields` is what `describe_fields` gives for each table."""
-    styles = []
+    styles, layers, plain = [], [], []
+    system, datum = stated_crs(crs), datum_of(CRS(crs))
     for name, table in tables.items():
         drawing: list[Element] = []
+        columns = {column: _typed(cells) for column, cells in table.items() if column != "geometry"}
         if isinstance(table, gpd.GeoDataFrame):
-            kind = _geometry_type(name, table)
-            indexed = len(table) > _UNINDEXED_ROWS and name not in SAMPLES
-            options = {"promote_to_multi": "Multi" in kind, "SPATIAL_INDEX": indexed}
-            _write(from_wgs84(typed(table), crs), path, name, geometry_type=kind, **options)
+            shapes = shapely.transform(table.geometry.to_numpy(), datum.from_wgs84)
+            kind = _geometry_type(name, shapes)
+            layers.append(Table(name, columns, shapes, kind))
             if kind != "Unknown":
-                drawing = describe_drawing(
-                    name, table, [kind in types for types in _TYPES].index(True), words
-                )
+                dimension = [kind in types for types in _TYPES].index(True)
+                drawing = describe_drawing(name, table, dimension, words)
+        else:
+            plain.append(Table(name, columns))
         categories = "Fields|Forms|MapTips|LayerConfiguration" + ("|Symbology|Labeling" if drawing else "")
         style = styled("qgis", drawing + fields[name], version=VERSION, styleCategories=categories)
         styles.append((name, "geom" if "geometry" in table else "", as_xml(style)))
-    plain = {name: table for name, table in tables.items() if not isinstance(table, gpd.GeoDataFrame)}
-    _add_plain_tables(plain | {"layer_styles": _style_table(styles)}, path)
+    plain.append(Table("layer_styles", dict(_style_table(styles).items())))
+    # GDAL opens the file anew for each table, so it only starts the file and builds the spatial indexes.
+    for needs_gdal, run in groupby(layers + plain, lambda table: table is layers[0] or _is_indexed(table)):
+        if needs_gdal:
+            for layer in run:
+                _write_with_gdal(layer, path, system)
+        else:
+            add_tables(run, path)
 
 
 def read_geometry(tables: dict[str, pd.DataFrame], path: Path, crs: str) -> dict[str, pd.DataFrame]:
@@ -87,43 +98,33 @@ def read_answers(path: Path) -> dict[tuple[str, str], dict[int, str]]:
 
 def typed(table: pd.DataFrame) -> pd.DataFrame:
     """Numbers and booleans with gaps in their own types, since GDAL takes any other object for text."""
-    loose = {c: table[c] for c, kind in table.dtypes.items() if pd.api.types.is_object_dtype(kind)}
-    changed = {c: v.convert_dtypes() for c, v in loose.items() if pd.api.types.infer_dtype(v) not in _TEXTS}
-    return table.assign(**changed) if changed else table
+    return table.assign(**{column: _typed(cells) for column, cells in table.items() if cells.dtype == object})
 
 
-def _write(table: pd.DataFrame, path: Path, name: str, **options: object) -> None:
-    # Version 1.2 is the last that QGIS 3.22 and ArcGIS open without a warning.
-    version = {} if path.exists() else {"VERSION": "1.2"}
-    pyogrio.write_dataframe(table, path, layer=name, driver="GPKG", dataset_options=version, **options)
+def _typed(cells: pd.Series) -> pd.Series:
+    is_loose = cells.dtype == object and pd.api.types.infer_dtype(cells) not in _TEXTS
+    return cells.convert_dtypes() if is_loose else cells
 
 
-def _add_plain_tables(tables: dict[str, pd.DataFrame], path: Path) -> None:
-    """In one transaction. GDAL would open the file anew for each, which is most of a small study's cost."""
-    with closing(sqlite3.connect(path)) as database, database:
-        for name, table in tables.items():
-            columns = dict(typed(table).items())
-            declared = "".join(f', "{c}" {_SQL_TYPES.get(v.dtype.kind, "TEXT")}' for c, v in columns.items())
-            database.execute(
-                "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES (?, ?, ?, 0)",
-                (name, "attributes", name),
-            )
-            database.execute(
-                f'CREATE TABLE "{name}" (fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL{declared})'
-            )
-            cells = map(_with_nulls, columns.values())
-            places = ", ?" * len(columns)
-            database.executemany(f'INSERT INTO "{name}" VALUES (NULL{places})', zip(*cells, strict=True))
+def _is_indexed(table: Table) -> bool:
+    return table.shapes is not None and len(table.shapes) > _UNINDEXED_ROWS and table.name not in SAMPLES
 
 
-def _with_nulls(cells: pd.Series) -> list[object]:
-    return [
-        None if is_gap else cell for cell, is_gap in zip(cells.tolist(), pd.isna(cells.array), strict=True)
-    ]
+def _write_with_gdal(layer: Table, path: Path, crs: CRS) -> None:
+    pyogrio.write_dataframe(
+        gpd.GeoDataFrame(layer.columns, geometry=layer.shapes, crs=crs),
+        path,
+        layer=layer.name,
+        driver="GPKG",
+        geometry_type=layer.geometry_type,
+        promote_to_multi="Multi" in layer.geometry_type,
+        # Version 1.2 is the last that QGIS 3.22 and ArcGIS open without a warning.
+        dataset_options={} if path.exists() else {"VERSION": "1.2"},
+        layer_options={"SPATIAL_INDEX": _is_indexed(layer)},
+    )
 
 
-def _geometry_type(name: str, table: gpd.GeoDataFrame) -> str:
-    shapes = table.geometry.to_numpy()
+def _geometry_type(name: str, shapes: np.ndarray) -> str:
     _, examples = np.unique(shapely.get_type_id(shapes), return_index=True)
     found = {shape.geom_type for shape in shapes[examples] if shape is not None}
     if not found:

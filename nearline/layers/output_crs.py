@@ -45,10 +45,10 @@ def choose_crs(chosen: Any, source: str) -> str:
     return crs.to_wkt()
 
 
-def check_fit(crs: str, shapes: np.ndarray) -> None:
-    """Refuse a CRS whose coordinates would not lead back to these shapes, which are in degrees."""
-    lonlat = shapely.get_coordinates(shapes)
-    lonlat = lonlat[:: len(lonlat) // _POINTS_TRIED + 1]
+def check_fit(crs: str, layers: list[np.ndarray]) -> None:
+    """Refuse a CRS whose coordinates would not lead back to these layers' shapes, which are in degrees."""
+    tried = [points[:: len(points) // _POINTS_TRIED + 1] for points in map(shapely.get_coordinates, layers)]
+    lonlat = np.vstack([np.empty((0, 2)), *tried])
     datum = datum_of(CRS(crs))
     with np.errstate(invalid="ignore"):
         error = (datum.to_wgs84(datum.from_wgs84(lonlat)) - lonlat + 180) % 360 - 180

@@ -4,16 +4,18 @@ import base64
 import json
 import zlib
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic_core import to_json
 
 from nearline.errors import InputError
-from nearline.findings import FORMAT, Base, Findings, InputFile, Party, Project, SoilImage
+from nearline.findings import FORMAT, Base, Findings, InputFile, Party, Project, SoilImage, plain_cells
 from nearline.layers.stored_messages import as_record, message_finder
 from nearline.messages import Message, Notes, Severity, say
 from nearline.schema import message_columns
@@ -61,15 +63,20 @@ def as_document(findings: Findings) -> dict[str, Any]:
 
 
 def as_json(document: dict[str, Any]) -> str:
-    """A line for each entry: readable, and several times quicker than full indentation."""
-    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+    return b"".join(json_pieces(document)).decode()
 
-    def entry(value: Any) -> str:
+
+def json_pieces(document: dict[str, Any]) -> Iterator[bytes]:
+    """A line for each entry, in UTF-8. pydantic's encoder writes numbers five times as fast as Python's."""
+    for number, (key, value) in enumerate(document.items()):
+        yield (b",\n " if number else b"{\n ") + to_json(key) + b": "
         if isinstance(value, list) and value:
-            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
-        return encode(value)
-
-    return "{\n" + ",\n".join(f" {encode(key)}: {entry(value)}" for key, value in document.items()) + "\n}\n"
+            yield b"[\n  "
+            yield b",\n  ".join(map(to_json, value))
+            yield b"\n ]"
+        else:
+            yield to_json(value)
+    yield b"\n}\n"
 
 
 def read_json(path: Path) -> Findings:
@@ -131,12 +138,14 @@ def _columns(table: pd.DataFrame) -> dict[str, pd.Series]:
 
 def _records(columns: dict[str, pd.Series]) -> list[dict[str, Any]]:
     lists = []
-    for cells in columns.values():
-        values = cells.to_numpy(dtype=object, na_value=None).tolist()
+    for name, cells in columns.items():
+        if cells.dtype.kind == "f" and np.isinf(cells.values).any():
+            raise ValueError(f"JSON cannot hold the infinity in {name}")
+        values = plain_cells(cells)
         if cells.dtype == object:
             values = [value.item() if isinstance(value, np.generic) else value for value in values]
         lists.append(values)
-    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+    return list(map(dict, map(zip, repeat(list(columns)), zip(*lists, strict=True))))
 
 
 def _table(

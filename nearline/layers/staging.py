@@ -18,6 +18,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from nearline.cores import in_threads
 from nearline.errors import OutputError, system_cause
 from nearline.layers.folder_lock import locked, take
 from nearline.messages import say
@@ -122,9 +123,10 @@ def _clear_abandoned(folder: Path) -> None:
 
 def _commit(scratch: Path, folder: Path, inputs: list[Path], replaces: list[str]) -> None:
     new = scratch / "new"
-    written = {
-        file.relative_to(new).as_posix(): _checksum(file) for file in sorted(new.rglob("*")) if file.is_file()
-    }
+    files = [file for file in sorted(new.rglob("*")) if file.is_file()]
+    written = dict(
+        zip((file.relative_to(new).as_posix() for file in files), in_threads(_stored, files), strict=True)
+    )
     protected = {_identity(path) for path in inputs} - {None}
     for name in written:
         _check_target(folder / name, protected)
@@ -142,11 +144,8 @@ def _commit(scratch: Path, folder: Path, inputs: list[Path], replaces: list[str]
     if replaces:
         kept = {name: checksum for name, checksum in earlier.items() if name not in stale}
         (new / MANIFEST).write_text(json.dumps(kept | written, indent=1), encoding="utf-8")
-        written[MANIFEST] = _checksum(new / MANIFEST)
+        written[MANIFEST] = _stored(new / MANIFEST)
 
-    for name in written:
-        with (new / name).open("rb+") as file:
-            os.fsync(file.fileno())  # a full network disk may only say so now
     for name in (*written, *stale):
         _back_up(folder / name, scratch / "old" / name)
     (scratch / _JOURNAL).write_text(json.dumps(written | dict.fromkeys(stale)), encoding="utf-8")
@@ -211,6 +210,13 @@ def _read_names(file: Path, folder: Path) -> dict[str, str | None]:
         }
     except (OSError, ValueError, AttributeError):
         return {}
+
+
+def _stored(file: Path) -> str | None:
+    """A new file's checksum, once it is on the disk."""
+    with file.open("rb+") as stream:
+        os.fsync(stream.fileno())  # a full network disk may only say so now
+    return _checksum(file)
 
 
 def _checksum(file: Path) -> str | None:

@@ -214,12 +214,18 @@ def check_datums(layers: list[Layer], access: Access, accepted: bool = False) ->
 
 def from_wgs84(frame: gpd.GeoDataFrame, crs: Any) -> gpd.GeoDataFrame:
     """Results in a layer's CRS, by the inverse of the transformation that the layer was read with."""
+    moved = shapely.transform(frame.geometry.to_numpy(), datum_of(pyproj.CRS.from_user_input(crs)).from_wgs84)
+    return frame.set_geometry(
+        gpd.GeoSeries(moved, index=frame.index, crs=stated_crs(crs), name=frame.geometry.name)
+    )
+
+
+def stated_crs(crs: Any) -> pyproj.CRS:
+    """A GIS knows a CRS by its code, which a CRS bound to a transformation has lost."""
     system = pyproj.CRS.from_user_input(crs)
-    moved = shapely.transform(frame.geometry.to_numpy(), datum_of(system).from_wgs84)
-    # A GIS knows a CRS by its code, which a CRS bound to a transformation has lost.
     if system.is_bound and system.source_crs and "id" in system.source_crs.to_json_dict():
-        system = system.source_crs
-    return frame.set_geometry(gpd.GeoSeries(moved, index=frame.index, crs=system, name=frame.geometry.name))
+        return system.source_crs
+    return system
 
 
 def _adopt(source: Any, request: Request) -> gpd.GeoDataFrame:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,7 +34,7 @@ class Series:
     pen: Pen
     filled: bool = False
 
-    @property
+    @cached_property
     def points(self) -> Array:
         points = np.column_stack([self.x, self.y]).astype(float)
         return points[np.isfinite(points).all(axis=1)]

@@ -5,10 +5,10 @@ from functools import cache
 from pathlib import Path
 
 import jinja2
-import numpy as np
+from pydantic_core import to_json
 
 from nearline.report.document import Document, printable, symbol_parts
-from nearline.report.drawing import TEXT_MM
+from nearline.report.drawing import TEXT_MM, Stroke
 from nearline.report.table_widths import fitted
 
 
@@ -28,7 +28,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
-        "points": _points,
+        "polylines": _polylines,
         "symbol_parts": symbol_parts,
         "base64": lambda data: base64.b64encode(data).decode(),
         "type_size": lambda table: fitted(table)[0],
@@ -42,5 +42,14 @@ def _css_text(text: str) -> str:
     return "".join(letter if letter.isalnum() else f"\\{ord(letter):06x}" for letter in printable(text))
 
 
-def _points(xy: np.ndarray) -> str:
-    return " ".join(map(str, xy.round(2).ravel().tolist()))
+def _polylines(strokes: list[Stroke]) -> str:
+    """A region has thousands. They hold only numbers and the report's own colours."""
+    return "\n".join(map(_polyline, strokes))
+
+
+def _polyline(stroke: Stroke) -> str:
+    points = to_json(stroke.xy.round(2).ravel().tolist()).decode()[1:-1].replace(",", " ")
+    pen, fill = stroke.pen, stroke.fill or "none"
+    dashes = ' stroke-dasharray="1.4 .8"' if pen.dashed else ""
+    look = f'fill="{fill}" stroke="{pen.colour}" stroke-width="{pen.width}"{dashes}'
+    return f'<polyline points="{points}" {look}/>'

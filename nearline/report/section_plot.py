@@ -40,9 +40,11 @@ def _field(profile: pd.DataFrame, column: str, words: Wording) -> list[Series]:
     """The major axis at each height; the other two figures at the height where it is greatest."""
 
     def curve(key: str, height: object, axis: str, pen: Pen) -> Series:
-        rows = profile[profile["height_m"] == height]
+        rows = profile["height_m"].to_numpy() == height
         name = words.text(f"fields.plot_{key}", height=height)
-        return Series(name, rows["offset_m"], rows[column.format(axis)], pen)
+        return Series(
+            name, profile["offset_m"].to_numpy()[rows], profile[column.format(axis)].to_numpy()[rows], pen
+        )
 
     heights = sorted(profile["height_m"].unique())
     series = [

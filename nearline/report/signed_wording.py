@@ -2,7 +2,7 @@
 
 import re
 
-from nearline.messages import Message, catalogue
+from nearline.messages import Message, catalogue_part
 from nearline.report.wording import Wording
 
 # A key is set off by marks, follows its table's name or has an underscore. A quoted name or a file's is none.
@@ -30,7 +30,7 @@ class SignedWording(Wording):
 
     def _in_words(self, found: re.Match[str]) -> str:
         key = (found["marked"] or found["table"] or found["dotted"] or found["bare"]).rpartition(".")[2]
-        terms = catalogue(self.lang)
+        terms = catalogue_part(self.lang, "terms")
         label = terms.get(f"terms.key_{key}") or terms.get(f"terms.column_{key}")
         if not label:
             return found[0]

@@ -3,7 +3,7 @@
 Letters are reckoned as in DejaVu Sans, the widest font that commonly stands in for a missing Arial.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -45,6 +45,7 @@ def _needs(table: Table, column: int) -> tuple[float, float]:
     return least, max(least, _ems(header) / 2, *(min(_ems(cell), _LONGEST_LINE) for cell in cells))
 
 
+@lru_cache(maxsize=4096)
 def _ems(text: str) -> float:
     return sum(map(_letter_ems, text))
 

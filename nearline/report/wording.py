@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from nearline.findings import Findings
-from nearline.messages import Message, catalogue, render, translate
+from nearline.messages import Message, catalogue_part, render, translate
 from nearline.report.names import display_names, renamed
 from nearline.schema import column_type, column_unit
 
@@ -19,6 +19,7 @@ MISSING = "—"
 _DECIMALS = {"coordinate": 5, "km": 2, "m2": 0}
 _FIGURES = 3
 _SMALLEST_PLAIN = 1e-4
+_CLEAR_OF_HALF = 0.499
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -73,7 +74,7 @@ class Wording:
 
     def number(self, value: Any, decimals: int | None = None, figures: int = _FIGURES) -> str:
         """A number to so many decimals or, by default, to at least so many significant figures."""
-        if pd.isna(value):
+        if _is_missing(value):
             return MISSING
         if math.isinf(value):
             return "∞" if value > 0 else "−∞"
@@ -101,7 +102,7 @@ class Wording:
             return self.word(column, value)
         if isinstance(value, bool | np.bool_):
             return self.text(f"terms.value_{str(value).lower()}")
-        if pd.isna(value):
+        if _is_missing(value):
             return MISSING
         if is_share(column):
             # Rounding must not hide on which side of the limit a figure lies.
@@ -122,13 +123,29 @@ class Wording:
             for value, text, is_plain in zip(numbers, texts, plain, strict=True)
         ]
 
+    def numbers(self, column: str, values: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        """Many numbers as `cell` words them: the index of each among the texts, and those."""
+        if is_share(column):
+            return np.arange(len(values)), [self.cell(column, value) for value in values.tolist()]
+        decimals = _decimals(column)
+        with np.errstate(all="ignore"):
+            powers = np.floor(np.log10(np.abs(values), out=np.zeros(len(values)), where=values != 0))
+            places = np.maximum(_FIGURES - 1 - powers, 0) if decimals is None else decimals
+            scaled = values * 10.0**places
+            digits = np.rint(scaled)
+            # Numbers with the same digits share a text, unless round-off could have chosen the last digit.
+            is_clear = np.abs(scaled - digits) < _CLEAR_OF_HALF
+        keys = np.where(is_clear, digits + 1j * powers, values + 0.5j)
+        _, examples, index = np.unique(keys, return_index=True, return_inverse=True)
+        return index, [self.number(value, decimals) for value in values[examples].tolist()]
+
     def quantity(self, column: str, value: Any) -> str:
         """A cell followed by its unit, to stand alone."""
         unit = "" if pd.isna(value) else self.unit(column)
         return f"{self.cell(column, value)}\N{NO-BREAK SPACE}{unit}" if unit else self.cell(column, value)
 
     def _term(self, name: str) -> str | None:
-        return catalogue(self.lang).get(f"terms.{name}")
+        return catalogue_part(self.lang, "terms").get(f"terms.{name}")
 
 
 def is_share(column: str) -> bool:
@@ -146,6 +163,10 @@ def is_mixed(column: str) -> bool:
     return column_type(column) == "mixed"
 
 
+def _is_missing(value: Any) -> bool:
+    return math.isnan(value) if isinstance(value, float) else pd.isna(value)
+
+
 def _places(value: float, figures: int) -> int:
     """The decimals that give so many significant figures."""
     return max(figures - 1 - math.floor(math.log10(abs(value) or 1)), 0)
@@ -158,5 +179,5 @@ def _decimals(column: str) -> int | None:
 @cache
 def _unit_keys() -> dict[str, str]:
     """The catalogue's key of each unit, by its English symbol."""
-    terms = catalogue("en").items()
+    terms = catalogue_part("en", "terms").items()
     return {symbol: key.removeprefix("terms.") for key, symbol in terms if key.startswith("terms.unit_")}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nearline.findings import Findings
+from nearline.findings import Findings, plain_cells
 from nearline.report import xlsx
 from nearline.report.wording import Wording
 from nearline.schema import column_type
@@ -37,10 +37,11 @@ def sheets(findings: Findings, words: Wording) -> list[xlsx.Sheet]:
         *SAMPLES,
     ]
     for name in filter(findings.tables.__contains__, order):
-        table = pd.DataFrame(findings.tables[name])
+        table = findings.tables[name]
         keys = len(list(takewhile(_KEYS.__contains__, table.columns)))
         for part, start in enumerate(range(0, max(len(table), 1), xlsx.MOST_ROWS)):
-            rows, ending = table.iloc[start : start + xlsx.MOST_ROWS], f" {part + 1}" if part else ""
+            rows = table.iloc[start : start + xlsx.MOST_ROWS] if len(table) > xlsx.MOST_ROWS else table
+            ending = f" {part + 1}" if part else ""
             title = words.title(name)[: xlsx.LONGEST_NAME - len(ending)] + ending
             columns = [_column(cells, name, words) for column, cells in rows.items() if column != "geometry"]
             if name in _LINES and rows["name"].isin(list(words.names)).any():
@@ -72,16 +73,15 @@ def _column(cells: pd.Series, table: str, words: Wording) -> xlsx.Column:
     header, kind = words.header(name, table), column_type(name, table)
     least = max(xlsx.header_width(header, _HEADER_LINES), _NARROWEST)
     if cells.dtype.kind in "fiu":
-        numbers = cells * 100 if kind == "share" else cells
-        values = numbers.to_numpy(dtype=object, na_value=None).tolist()
-        return xlsx.Column(header, values, least, _decimals(numbers, kind))
-    values = cells.to_numpy(dtype=object, na_value=None).tolist()
+        numbers = cells.to_numpy(dtype=float, na_value=np.nan) * (100 if kind == "share" else 1)
+        return xlsx.Column(header, numbers, least, _decimals(numbers, kind))
+    values = plain_cells(cells)
     shown = {value: _cell(name, value, words) for value in set(values)}
     wanted = max((xlsx.text_width(str(value)) for value in shown.values() if value is not None), default=0)
     widest = _WIDEST_SENTENCE if kind == "message" else _WIDEST_NAME
     return xlsx.Column(
         header,
-        [shown[value] for value in values],
+        list(map(shown.__getitem__, values)),
         max(least, min(wanted, widest)),
         wrapped=wanted > widest,
         alert=words.word("verdict", "fail") if name == "verdict" else None,
@@ -99,17 +99,19 @@ def _cell(column: str, value: Any, words: Wording) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _decimals(numbers: pd.Series, kind: str) -> int | None:
+def _decimals(numbers: np.ndarray, kind: str) -> int | None:
     """For three figures of most numbers, and five of the largest at most; None where they differ too much."""
     if kind == "coordinate":
         return xlsx.MOST_DECIMALS
-    sizes = np.abs(numbers.to_numpy(dtype=float, na_value=np.nan))
+    sizes = np.abs(numbers)
     sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
     if kind == "mixed":
         return None
     if (sizes == sizes.round()).all():
         return 0
-    small, large = (math.floor(math.log10(size)) for size in np.quantile(sizes, [0.25, 1]))
+    sizes.sort()
+    quartile = np.interp((len(sizes) - 1) / 4, np.arange(len(sizes)), sizes)
+    small, large = math.floor(math.log10(quartile)), math.floor(math.log10(sizes[-1]))
     decimals = max(min(2 - small, 4 - large), 1)
     while decimals > 1 and (sizes == sizes.round(decimals - 1)).all():
         decimals -= 1

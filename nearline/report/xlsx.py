@@ -5,13 +5,16 @@ A regional study has half a million cells, for which XlsxWriter is too slow: see
 
 import math
 import re
-import textwrap
 import zipfile
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic_core import to_json
 
 MOST_ROWS = 1_048_575
 MOST_DECIMALS = 6
@@ -20,10 +23,12 @@ _LONGEST_TEXT = 32_767
 # Widths are in digits of the font, which are narrower than bold and Cyrillic letters. Heights are in points.
 _LETTER_WIDTH, _BUTTON_WIDTH, _INDENT_WIDTH = 1.15, 2, 2
 _FIGURES = 4
+_EXACT = 2.0**53
 _LINE_HEIGHT, _ROW_PADDING, _TALLEST_ROW = 13, 3, 409
 # What fits across a landscape A4 page at 65 %, the smallest scale that is easily read.
 _PAGE_WIDTH = 215
 
+_DECLARATION = b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
 _RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
@@ -58,13 +63,13 @@ _STYLES = (
 
 @dataclass(frozen=True)
 class Column:
-    """Cells that are text, numbers or None. Numbers are stored whole and shown to `decimals`.
+    """Text, numbers and None, or an array with NaN in its gaps.
 
-    Without `decimals`, each number is shown to about four significant figures.
+    Numbers are stored whole, and shown to `decimals` or else to about four significant figures.
     """
 
     header: str
-    cells: list[Any]
+    cells: list[Any] | NDArray[np.float64]
     width: float
     decimals: int | None = None
     wrapped: bool = False
@@ -83,24 +88,31 @@ class Sheet:
 
 
 def write_xlsx(sheets: list[Sheet], path: Path) -> None:
+    pack(parts_of(sheets), path)
+
+
+def parts_of(sheets: list[Sheet]) -> dict[str, bytes]:
+    """The files inside a workbook, by name."""
     strings: dict[str, int] = {}
     parts = [(f"sheet{n}", "worksheet") for n in range(1, len(sheets) + 1)]
     parts += [("styles", "styles"), ("sharedStrings", "sharedStrings")]
+    documents = {
+        "[Content_Types].xml": _content_types([("workbook", "sheet.main"), *parts]),
+        "_rels/.rels": _relations([("xl/workbook", "officeDocument")]),
+        "xl/_rels/workbook.xml.rels": _relations(parts),
+        "xl/workbook.xml": _workbook(sheets),
+        **{f"xl/sheet{number}.xml": _sheet(sheet, strings) for number, sheet in enumerate(sheets, 1)},
+        "xl/styles.xml": _STYLES,
+        "xl/sharedStrings.xml": f"<sst {_MAIN}>{''.join(map(_string, strings))}</sst>",
+    }
+    return {name: _DECLARATION + documents.pop(name).encode() for name in list(documents)}
+
+
+def pack(parts: dict[str, bytes], path: Path) -> None:
     with zipfile.ZipFile(path, "w") as file:
-
-        def add(name: str, xml: str) -> None:
+        for name, data in parts.items():
             # A fixed date, so that equal results give equal files.
-            declared = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n' + xml
-            file.writestr(zipfile.ZipInfo(name), declared, zipfile.ZIP_DEFLATED, compresslevel=1)
-
-        add("[Content_Types].xml", _content_types([("workbook", "sheet.main"), *parts]))
-        add("_rels/.rels", _relations([("xl/workbook", "officeDocument")]))
-        add("xl/_rels/workbook.xml.rels", _relations(parts))
-        add("xl/workbook.xml", _workbook(sheets))
-        for number, sheet in enumerate(sheets, 1):
-            add(f"xl/sheet{number}.xml", _sheet(sheet, strings))
-        add("xl/styles.xml", _STYLES)
-        add("xl/sharedStrings.xml", f"<sst {_MAIN}>{''.join(map(_string, strings))}</sst>")
+            file.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, compresslevel=1)
 
 
 def text_width(text: str) -> int:
@@ -165,10 +177,9 @@ def _sheet(sheet: Sheet, strings: dict[str, int]) -> str:
         f'<col min="{n}" max="{n}" width="{column.width}" customWidth="1"/>'
         for n, column in enumerate(columns, 1)
     )
-    data = "".join(
-        f'<row r="{n}" ht="{_height(lines)}" customHeight="1">{row}</row>'
-        for n, (row, lines) in enumerate(zip(rows, _lines_of_rows(columns), strict=True), 1)
-    )
+    lines = _lines_of_rows(columns)
+    heights = {count: f'ht="{_height(count)}" customHeight="1"' for count in set(lines)}
+    data = "".join([f'<row r="{n + 1}" {heights[lines[n]]}>{row}</row>' for n, row in enumerate(rows)])
     return (
         f'<worksheet {_MAIN}><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr><dimension ref="{area}"/>'
         '<sheetViews><sheetView workbookViewId="0">'
@@ -200,13 +211,19 @@ def _lines_of_rows(columns: list[Column]) -> list[int]:
     for column in columns:
         if column.wrapped:
             lines = {cell: _lines(str(cell), column.width - _INDENT_WIDTH) for cell in set(column.cells)}
-            rows = [max(most, lines[cell]) for most, cell in zip(rows, column.cells, strict=True)]
+            rows = list(map(max, rows, map(lines.__getitem__, column.cells)))
     return [header, *rows]
 
 
 def _lines(text: str, width: float) -> int:
     letters = max(int(width / _LETTER_WIDTH), 1)
-    return sum(len(textwrap.wrap(line, letters)) if len(line) > letters else 1 for line in text.split("\n"))
+    return sum(len(_line_pattern(letters).findall(line)) or 1 for line in text.split("\n"))
+
+
+@cache
+def _line_pattern(letters: int) -> re.Pattern[str]:
+    """As many whole words as fit, or else the start of one that is too long."""
+    return re.compile(rf"[^ ].{{0,{letters - 1}}}(?= |$)|[^ ]{{{letters}}}")
 
 
 def _height(lines: int) -> int:
@@ -215,30 +232,41 @@ def _height(lines: int) -> int:
 
 def _cells(column: Column, strings: dict[str, int]) -> list[str]:
     """The header and the cells. A cell without an address follows the one before it."""
-    plain = _WRAPPED if column.wrapped else _TEXT
-    template = f'<c s="{_FIXED + (column.decimals or 0)}"><v>%.15g</v></c>'
-
-    def by_size(value: float) -> str:
-        decimals = max(_FIGURES - 1 - math.floor(math.log10(abs(value) or 1)), 0)
-        is_plain = value == round(value, decimals) or decimals > MOST_DECIMALS
-        style = _WRAPPED if column.wrapped else _GENERAL if is_plain else _FIXED + decimals
-        return f'<c s="{style}"><v>{value:.15g}</v></c>'
-
-    number = by_size if column.decimals is None else template.__mod__
 
     def text(value: str, style: int) -> str:
         return f'<c s="{style}" t="s"><v>{strings.setdefault(value, len(strings))}</v></c>'
 
-    @cache
-    def other(value: Any) -> str:
-        if isinstance(value, str):
-            return text(value, _ALERT if value == column.alert else plain)
-        return "<c/>" if value is None else text(str(value), plain)
+    def cell(value: Any) -> str:
+        if value is None or value != value:
+            return "<c/>"
+        if isinstance(value, int | float) and math.isfinite(value):
+            return f'<c s="{_number_style(value, column)}"><v>{value:.15g}</v></c>'
+        return text(str(value), _ALERT if value == column.alert else _WRAPPED if column.wrapped else _TEXT)
 
-    return [text(column.header, _HEADER)] + [
-        number(value) if type(value) in (float, int) and math.isfinite(value) else other(value)
-        for value in column.cells
-    ]
+    header, values = text(column.header, _HEADER), column.cells
+    if isinstance(values, np.ndarray):
+        if len(values) and column.decimals is not None and not np.isinf(values).any():
+            return [header, *_number_cells(values, _FIXED + column.decimals)]
+        values = values.tolist()
+    written = {value: cell(value) for value in dict.fromkeys(values)}
+    return [header, *map(written.__getitem__, values)]
+
+
+def _number_style(value: float, column: Column) -> int:
+    if column.decimals is not None:
+        return _FIXED + column.decimals
+    decimals = max(_FIGURES - 1 - math.floor(math.log10(abs(value) or 1)), 0)
+    is_plain = value == round(value, decimals) or decimals > MOST_DECIMALS
+    return _WRAPPED if column.wrapped else _GENERAL if is_plain else _FIXED + decimals
+
+
+def _number_cells(values: NDArray[np.float64], style: int) -> list[str]:
+    """A whole column at once: JSON spells numbers as XML does, and its encoder is compiled."""
+    start, end = f'<c s="{style}"><v>', "</v></c>"
+    numbers = values.astype(int) if (values == values.clip(-_EXACT, _EXACT).round()).all() else values
+    listed = to_json(numbers.tolist()).decode()[1:-1]
+    cells = start + listed.replace(",", f"{end},{start}") + end
+    return cells.replace(f"{start}NaN{end}", "<c/>").split(",")
 
 
 def _letters(number: int) -> str:

@@ -1,5 +1,6 @@
 """The output folder: writing it, and opening it again."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,12 +16,13 @@ from nearline.layers.geopackage import read_answers, read_geometry, stored_table
 from nearline.layers.output_crs import check_fit, choose_crs, parse_output_crs
 from nearline.layers.qgis_project import write_project
 from nearline.layers.qgis_style import describe_fields
-from nearline.layers.results_json import as_document, as_json, read_json
+from nearline.layers.results_json import as_document, json_pieces, read_json
 from nearline.layers.staging import check_place, staged_output
 from nearline.messages import LANGUAGES, say
 from nearline.protection import fragments
+from nearline.report import xlsx
 from nearline.report.wording import Wording
-from nearline.report.workbook import write_workbook
+from nearline.report.workbook import sheets
 
 _ALWAYS = ("map.html", "report.html", "results.gpkg", "results.json", "results.qgz", "results.xlsx")
 
@@ -38,16 +40,21 @@ def write_output(
     """Write every file or none, and return the files."""
     check_output_options(folder, lang, crs, export, base_map)
     findings = replace(findings, crs=choose_crs(crs, findings.crs))
-    for table in findings.tables.values():
-        if isinstance(table, gpd.GeoDataFrame):
-            check_fit(findings.crs, table.geometry.to_numpy())
+    layers = [table for table in findings.tables.values() if isinstance(table, gpd.GeoDataFrame)]
+    check_fit(findings.crs, [layer.geometry.to_numpy() for layer in layers])
     with staged_output(
         folder, inputs=inputs, replaces=("report.docx", fragments.FOLDER, *exports.FILES)
     ) as scratch:
+        # zlib and the disk work beside this thread, which makes the next file meanwhile.
+        with ThreadPoolExecutor(1) as disk:
+            book = xlsx.parts_of(sheets(findings, Wording.of(findings, lang)))
+            packed = disk.submit(xlsx.pack, book, scratch / "results.xlsx")
+            del book
+            _write_json(findings, scratch / "results.json")
+            _write_pages(findings, scratch, lang, docx, base_map)
+            packed.result()
         _write_layers(findings, scratch, lang, export)
-        _write_tables(findings, scratch, lang)
         fragments.write_fragments(findings.tables, scratch, lang)
-        _write_pages(findings, scratch, lang, docx, base_map)
         written = sorted(scratch.iterdir(), key=lambda path: (path.is_dir(), path.name))
     return [folder / path.name for path in written]
 
@@ -97,9 +104,9 @@ def _write_layers(findings: Findings, folder: Path, lang: str, export: tuple[str
     write_project(tables, fields, folder / "results.qgz", findings.crs, findings.title, words)
 
 
-def _write_tables(findings: Findings, folder: Path, lang: str) -> None:
-    write_workbook(findings, folder / "results.xlsx", lang)
-    (folder / "results.json").write_text(as_json(as_document(findings)), encoding="utf-8")
+def _write_json(findings: Findings, path: Path) -> None:
+    with path.open("wb") as file:
+        file.writelines(json_pieces(as_document(findings)))
 
 
 def _write_pages(findings: Findings, folder: Path, lang: str, docx: bool, base_map: str | None) -> None:

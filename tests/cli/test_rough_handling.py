@@ -76,7 +76,7 @@ STALLED = """
 import sys, time
 from nearline.cli.app import main
 from nearline.workflow import output
-output.write_workbook = lambda *_: (print("writing", flush=True), time.sleep(60))
+output.sheets = lambda *_: (print("writing", flush=True), time.sleep(60))
 sys.argv = ["nearline", "run", "study.toml", "-o", "out"]
 main()
 """

@@ -171,7 +171,7 @@ def test_a_failure_leaves_the_earlier_output(small, tmp_path, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(output, "write_workbook", full)
+    monkeypatch.setattr(output.xlsx, "pack", full)
     with pytest.raises(nearline.OutputError, match="No space left"):
         small.write(tmp_path, lang="ru")
     assert (tmp_path / "report.html").read_bytes() == before

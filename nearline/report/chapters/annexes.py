@@ -1,5 +1,8 @@
 """The annexes: the lists of names and the notes that would crowd the chapters."""
 
+import numpy as np
+import pandas as pd
+
 from nearline.messages import Severity
 from nearline.report.chapters.draft import Draft, lines_worst_first
 from nearline.report.document import Row
@@ -21,8 +24,7 @@ def _telecom_lines(draft: Draft) -> None:
     draft.annex("annex_lines")
     note = ""
     if "network" in lines:
-        first_rows = lines["network"].drop_duplicates().tolist()
-        lines = lines.sort_values("network", key=lambda numbers: numbers.map(first_rows.index), kind="stable")
+        lines = lines.take(np.argsort(pd.factorize(lines["network"])[0], kind="stable"))
     if draft.regional and (passing := lines["verdict"] == "pass").any() and not passing.all():
         lines, note = lines[~passing], draft.text("annex_lines_passing", count=int(passing.sum()))
     # A network's reason is given with the network, once.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from nearline.arrays import Indices
 from nearline.geo.dimensions import crossings, feet
 from nearline.geo.frames import Array
 from nearline.geo.routes import Route
@@ -60,10 +61,16 @@ def pair_views(draft: Draft, pair: pd.Series) -> list[View]:
     return _sheets(draft, approach) + [view for _, view in _details(draft, approach)]
 
 
-def main_sections(sections: pd.DataFrame) -> pd.DataFrame:
-    """Those that make nearly all of a pair's coupling."""
-    ohms = sections["coupling_ohm"].abs().sort_values(ascending=False)
-    return sections.loc[ohms.index[ohms.cumsum() - ohms <= _COUPLING_SHOWN * ohms.sum()]]
+def main_sections(coupling_ohm: Array) -> Indices:
+    """Which of a pair's sections make nearly all of its coupling, the largest first."""
+    order = np.argsort(-np.abs(coupling_ohm), kind="stable")
+    ohms = np.abs(coupling_ohm[order])
+    return order[ohms.cumsum() - ohms <= _COUPLING_SHOWN * np.nansum(ohms)]
+
+
+def spans_of(sections: pd.DataFrame, side: str) -> Array:
+    """The chainage of each section's two ends on the `power` or the `telecom` line."""
+    return np.column_stack([sections[f"{side}_{end}_m"].to_numpy() for end in ("from", "to")])
 
 
 def crossing_angles(draft: Draft, close: dict[str, Any]) -> list[float]:
@@ -71,8 +78,12 @@ def crossing_angles(draft: Draft, close: dict[str, Any]) -> list[float]:
     if not close["crossing"]:
         return []
     power, telecom = _routes(draft, close)
-    at_m, _, degrees = crossings(telecom, power)
+    at_m, _, degrees = draft.once(_crossings, telecom, power)
     return degrees[_within(at_m, (close["telecom_from_m"], close["telecom_to_m"]))].tolist()
+
+
+def _crossings(_: Draft, telecom: Route, power: Route) -> tuple[Array, Array, Array]:
+    return crossings(telecom, power)
 
 
 def _within(at_m: Array, span_m: Span) -> np.ndarray:
@@ -80,10 +91,11 @@ def _within(at_m: Array, span_m: Span) -> np.ndarray:
 
 
 def _routes(draft: Draft, row: Any) -> list[Route]:
-    return [
-        Route.through(shapely.get_coordinates(draft.rows(f"{side}_lines", name=row[side]).geometry))
-        for side in ("power", "telecom")
-    ]
+    return [draft.once(_route, side, row[side]) for side in ("power", "telecom")]
+
+
+def _route(draft: Draft, side: str, name: str) -> Route:
+    return Route.through(shapely.get_coordinates(draft.rows(f"{side}_lines", name=name).geometry))
 
 
 def _approach(draft: Draft, pair: pd.Series) -> _Approach:
@@ -99,8 +111,10 @@ def _details(draft: Draft, approach: _Approach) -> list[tuple[Span, View]]:
     close, details = draft.rows("close_approaches", pair_id=approach.pair["pair_id"]), []
     if close.empty:
         return []
-    longest = close.nlargest(1 if draft.regional else _MOST_DETAILS, "length_m")
-    for start_m, end_m in longest[["telecom_from_m", "telecom_to_m"]].to_numpy().tolist():
+    longest = np.argsort(-close["length_m"].to_numpy(), kind="stable")[
+        : 1 if draft.regional else _MOST_DETAILS
+    ]
+    for start_m, end_m in spans_of(close, "telecom")[longest].tolist():
         points = approach.telecom.at(np.linspace(start_m - _DETAIL_MARGIN_M, end_m + _DETAIL_MARGIN_M, 40))
         details.append(((start_m, end_m), views_of(points, 2e3)[0]))
     return details
@@ -110,8 +124,8 @@ def _extent(approach: _Approach) -> Array:
     """The sections that make nearly all of the coupling; without any, where the lines are nearest."""
     power, telecom, sections = approach.power, approach.telecom, approach.sections
     if len(sections):
-        main = main_sections(sections)
-        spans = (main[[f"{side}_from_m", f"{side}_to_m"]].to_numpy() for side in ("power", "telecom"))
+        main = main_sections(sections["coupling_ohm"].to_numpy())
+        spans = (spans_of(sections, side)[main] for side in ("power", "telecom"))
         on_power, on_telecom = (np.linspace(span[:, 0], span[:, 1], 12).ravel() for span in spans)
     else:
         on_telecom = np.linspace(0, telecom.length_m, 400)
@@ -125,7 +139,8 @@ def _draw(draft: Draft, approach: _Approach, view: View, close_m: Span | None = 
     pair, words, plan = approach.pair, draft.words, draft.plan(view)
     for side in ("power", "telecom"):
         lines = draft.rows(f"{side}_lines")
-        plan.lines(lines.geometry[lines["name"] != pair[side]], Pen(FAINT, 0.2), draft.text("other_lines"))
+        others = lines.geometry.to_numpy()[lines["name"].to_numpy() != pair[side]]
+        plan.lines(others, Pen(FAINT, 0.2), draft.text("other_lines"))
     if len(railways := draft.rows("railways")):
         plan.lines(railways.geometry, Pen(GREY, 0.25, dashed=True), draft.text("railway"))
     plan.lines([approach.power.geometry], Pen(INK, 0.5), draft.text("plan_power"))
@@ -178,16 +193,15 @@ def _number_sections(plan: Plan, approach: _Approach) -> None:
     """Where there is no room for every number, those of the largest EMFs are written."""
     if approach.sections.empty:
         return
-    sections = approach.sections.sort_values("emf_v", key=abs, ascending=False)
-    ends = plan.view.place(
-        approach.telecom.at(sections[["telecom_from_m", "telecom_to_m"]].to_numpy().ravel())
-    )
-    sections = sections[plan.view.shows(ends, -PAGE_WIDTH_MM / 2).reshape(-1, 2).any(axis=1)]
-    spans = sections[["telecom_from_m", "telecom_to_m"]].to_numpy()
+    order = np.argsort(-np.abs(approach.sections["emf_v"].to_numpy()), kind="stable")
+    spans = spans_of(approach.sections, "telecom")[order]
+    ends = plan.view.place(approach.telecom.at(spans.ravel()))
+    is_shown = plan.view.shows(ends, -PAGE_WIDTH_MM / 2).reshape(-1, 2).any(axis=1)
+    order, spans = order[is_shown], spans[is_shown]
     # Ticks closer than a millimetre would run together.
     _, first = np.unique((spans.ravel() * 1e3 / plan.view.scale).round(), return_index=True)
     _ticks(plan, approach.telecom, spans.ravel()[first], BLUE)
-    numbers = [str(int(number)) for number in sections["number"]]
+    numbers = [str(int(number)) for number in approach.sections["number"].to_numpy()[order]]
     _labels(plan, approach.telecom, spans.mean(axis=1)[:_MOST_NUMBERS], approach.power, numbers, BLUE)
 
 

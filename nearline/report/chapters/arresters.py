@@ -5,7 +5,7 @@ import pandas as pd
 
 from nearline.report.chapters import arrester_plans
 from nearline.report.chapters.draft import Draft
-from nearline.report.chapters.networks import lines_of, network_name, telecom_networks
+from nearline.report.chapters.networks import network_name, rows_for, telecom_networks
 from nearline.report.charts import Chart, Series, draw_charts
 from nearline.report.drawing import BLUE, GREEN, GREY, Drawing, Pen
 
@@ -31,13 +31,11 @@ _TWO_PANELS_TIMES = 6
 
 def protection_of(draft: Draft, network: pd.Series) -> pd.Series | None:
     """The row of the network's worst line, with the whole network's counts. None if no design was sought."""
-    rows = _own(draft, "protection", network)
+    rows = rows_for(draft, "protection", network)
     if rows.empty:
         return None
-    order = pd.DataFrame(
-        {"unmet": rows["outcome"] != "protected", "share": rows["after_v"] / rows["limit_v"]}
-    )
-    worst = rows.loc[order.sort_values(["unmet", "share"], ascending=False).index[0]].copy()
+    shares = rows["after_v"].to_numpy(dtype=float) / rows["limit_v"].to_numpy(dtype=float)
+    worst = rows.iloc[np.lexsort([-shares, rows["outcome"].to_numpy() == "protected"])[0]].copy()
     worst["before_v"] = rows["before_v"].max()
     for column in ("sites", "new_sites"):
         worst[column] = rows[column].sum(min_count=1)
@@ -45,7 +43,7 @@ def protection_of(draft: Draft, network: pd.Series) -> pd.Series | None:
 
 
 def sites_of(draft: Draft, network: pd.Series) -> pd.DataFrame:
-    return _own(draft, "arresters", network)
+    return rows_for(draft, "arresters", network)
 
 
 def works(draft: Draft, sites: pd.DataFrame) -> str:
@@ -82,11 +80,6 @@ def write(draft: Draft) -> None:
         _schedule(draft, network, row)
 
 
-def _own(draft: Draft, table: str, network: pd.Series) -> pd.DataFrame:
-    rows = draft.rows(table)
-    return rows[rows["telecom"].isin(lines_of(draft, network))] if len(rows) else rows
-
-
 def _schedule(draft: Draft, network: pd.Series, design: pd.Series) -> None:
     words, sites = draft.words, sites_of(draft, network)
     draft.part(f"{words.title('arresters')}. {network_name(draft, network)}")
@@ -114,7 +107,7 @@ def _schedule(draft: Draft, network: pd.Series, design: pd.Series) -> None:
         "electrode rods deep_electrodes strip_m highest_topsoil_ohm_m",
         most,
     )
-    if len(options := _own(draft, "arrester_options", network)):
+    if len(options := rows_for(draft, "arrester_options", network)):
         ways = {column: way for column, way in _OPTIONS.items() if column in options}
         numbered = options.groupby(options.groupby("telecom").cumcount())
         whole = numbered.agg({"earthing_voltage_share": "first"} | ways)

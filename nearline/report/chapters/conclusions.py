@@ -1,10 +1,11 @@
 """One page: what fails, what to do and what that takes, and what must be surveyed or answered."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import pandas as pd
 
-from nearline.findings import JUDGED_TABLES
+from nearline.findings import JUDGED_TABLES, plain_cells
 from nearline.messages import Severity
 from nearline.report.chapters.arresters import protection_of, sites_of, works
 from nearline.report.chapters.draft import Draft
@@ -135,11 +136,17 @@ def _protects(design: pd.Series | None) -> bool:
 def _measures(draft: Draft, network: pd.Series) -> dict[str, float]:
     """A measure is a way out only if it works for every pair that has advice."""
     advice, found = advice_for(draft, network), {}
-    for measure, enough in _ENOUGH.items() if len(advice) else ():
-        own = advice[advice["measure"] == measure]
-        passing = own[own["works"].isin([True]) & (own["verdict"] == "pass")]
-        if set(passing["pair_id"]) == set(advice["pair_id"]) and passing["value"].notna().any():
-            found[measure] = float(enough(passing["value"].dropna()))
+    if advice.empty:
+        return {}
+    pairs, passing = set(advice["pair_id"].tolist()), defaultdict(list)
+    columns = (plain_cells(advice[column]) for column in ("measure", "works", "verdict", "pair_id", "value"))
+    for measure, does_work, verdict, pair_id, value in zip(*columns, strict=True):
+        if does_work and verdict == "pass":
+            passing[measure].append((pair_id, value))
+    for measure, enough in _ENOUGH.items():
+        values = [value for _, value in passing[measure] if value is not None]
+        if values and {pair_id for pair_id, _ in passing[measure]} == pairs:
+            found[measure] = float(enough(values))
     return found
 
 

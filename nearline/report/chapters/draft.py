@@ -1,18 +1,21 @@
 """The report while it is written: it numbers headings, tables and figures, and sets a result's rows."""
 
-from collections import Counter
-from collections.abc import Iterable
-from typing import Any
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
-from nearline.findings import Findings
+from nearline.findings import Findings, plain_cells
 from nearline.report.document import Block, Bullets, Facts, Heading, Paragraph, Picture, Row, Table
 from nearline.report.drawing import Drawing
 from nearline.report.plan_ground import grounded_plan
 from nearline.report.plans import Plan
 from nearline.report.views import View
 from nearline.report.wording import Wording
+
+Made = TypeVar("Made")
 
 REGIONAL_PAIRS = 60
 REGIONAL_LINES = 40
@@ -43,6 +46,10 @@ class Draft:
     def __init__(self, findings: Findings, words: Wording) -> None:
         self.findings, self.words = findings, words
         self.blocks: list[Block] = []
+        # pandas picks rows several times as fast as geopandas does.
+        self._tables = {name: pd.DataFrame(table) for name, table in findings.tables.items()}
+        self._nothing = pd.DataFrame()
+        self._made: dict[tuple, Any] = {}
         self._found: dict[tuple, pd.DataFrame] = {}
         self.regional = (
             len(self.rows("pairs")) > REGIONAL_PAIRS or len(self.rows("power_lines")) > REGIONAL_LINES
@@ -54,11 +61,25 @@ class Draft:
         """The rows of a table that have these values; none if the result lacks the table."""
         key = (table, *equal.items())
         if key not in self._found:
-            rows = self.findings.tables.get(table, pd.DataFrame())
-            for column, value in equal.items():
-                rows = rows[rows[column].isin([value]).to_numpy(bool)] if len(rows) else rows
-            self._found[key] = rows
+            self._found[key] = self.rows_among(table, **{column: [value] for column, value in equal.items()})
         return self._found[key]
+
+    def rows_among(self, table: str, **choices: Iterable[Any]) -> pd.DataFrame:
+        """The rows that have one of the given values in each column."""
+        rows = self._tables.get(table, self._nothing)
+        if not choices or not len(rows):
+            return rows
+        places = [
+            {place for value in values for place in self._places(table, column).get(value, ())}
+            for column, values in choices.items()
+        ]
+        return rows.take(sorted(set.intersection(*places)))
+
+    def once(self, make: Callable[..., Made], *arguments: Hashable) -> Made:
+        """`make(draft, *arguments)`, which is kept for the other chapters."""
+        if (make, arguments) not in self._made:
+            self._made[make, arguments] = make(self, *arguments)
+        return self._made[make, arguments]
 
     def text(self, key: str, /, **values: Any) -> str:
         return self.words.text(f"report.{key}", **values)
@@ -131,24 +152,28 @@ class Draft:
         if rows.empty:
             return
         shown, words = rows.head(most or (25 if self.regional else 200)), self.words
-        cells, headers, kinds = {}, [], []
+        cells, plain, headers, kinds = {}, {}, [], []
         for column in columns.split():
             source = column if column in shown else column.removesuffix("_km") + "_m"
-            if source not in shown or shown[source].isna().all():
+            if source not in shown:
                 continue
-            like, values = (column, shown[source]) if source == column else (_IN_KM, shown[source] / 1e3)
-            cells[column] = words.cells(like, values)
+            values = shown[source]
+            plain[column] = plain_cells(values)
+            if all(cell is None for cell in plain[column]):
+                continue
+            like = column if source == column else _IN_KM
+            cells[column] = words.cells(like, values if source == column else values / 1e3)
             if column not in _REMARKS:
                 label = (labels or {}).get(column) or words.label(source)
                 headers.append(", ".join(filter(None, (label, words.unit(like)))))
-                kinds.append(_kind(column, shown[source]))
+                kinds.append(_kind(column, values))
         remarks = {column: cells.pop(column) for column in _REMARKS if column in cells}
         judged = next((column for column in cells if _kind(column) == "verdict"), None)
         lines = [
             Row(
                 list(texts),
-                " ".join(found[n] for column, found in remarks.items() if not pd.isna(shown[column].iat[n])),
-                tone(shown[judged].iat[n]) if judged else "",
+                " ".join(found[n] for column, found in remarks.items() if plain[column][n] is not None),
+                tone(plain[judged][n]) if judged else "",
             )
             for n, texts in enumerate(zip(*cells.values(), strict=True))
         ]
@@ -156,17 +181,27 @@ class Draft:
             note = f"{self.text('rows_left_out', shown=len(shown), count=len(rows))} {note}".strip()
         self.grid(caption, headers, kinds, lines, note)
 
+    def _places(self, table: str, column: str) -> dict[Any, list[int]]:
+        return self.once(_places_by_value, table, column)
+
     def _next(self, kind: str) -> int:
         self._counts[kind] += 1
         return self._counts[kind]
+
+
+def _places_by_value(draft: Draft, table: str, column: str) -> dict[Any, list[int]]:
+    places = defaultdict(list)
+    for place, value in enumerate(plain_cells(draft.rows(table)[column])):
+        places[value].append(place)
+    return places
 
 
 def worst_first(rows: pd.DataFrame, by: str = "share_of_limit") -> pd.DataFrame:
     """By verdict, then by falling size."""
     if rows.empty:
         return rows
-    keys = pd.DataFrame({"verdict": rows["verdict"].map(_SEVERITY), "size": -rows[by].astype(float)})
-    return rows.loc[keys.sort_values(["verdict", "size"], kind="stable").index]
+    severity = [_SEVERITY.get(verdict, len(_SEVERITY)) for verdict in rows["verdict"].tolist()]
+    return rows.take(np.lexsort([-rows[by].to_numpy(dtype=float, na_value=np.nan), severity]))
 
 
 def lines_worst_first(draft: Draft) -> pd.DataFrame:

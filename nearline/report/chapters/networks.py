@@ -22,6 +22,10 @@ _ROLES = ("fault", "wire_from", "wire_to")
 
 def telecom_networks(draft: Draft, named_lines: int = _NAMED_LINES) -> pd.DataFrame:
     """A row for each network, worst first, named by its longest lines. In an old result each line is one."""
+    return draft.once(_networks, named_lines)
+
+
+def _networks(draft: Draft, named_lines: int) -> pd.DataFrame:
     lines = draft.rows("telecom_lines")
     if "network" not in lines or lines.empty:
         return worst_first(lines)
@@ -40,9 +44,17 @@ def lines_of(draft: Draft, network: pd.Series) -> list[str]:
     return draft.rows("telecom_lines", network=network["network"])["name"].tolist()
 
 
+def rows_for(draft: Draft, table: str, network: pd.Series) -> pd.DataFrame:
+    """Those of a table that are about the network's lines."""
+    return draft.once(_rows_of_lines, table, tuple(lines_of(draft, network)))
+
+
+def _rows_of_lines(draft: Draft, table: str, lines: tuple[str, ...]) -> pd.DataFrame:
+    return draft.rows_among(table, telecom=lines)
+
+
 def advice_for(draft: Draft, network: pd.Series) -> pd.DataFrame:
-    advice = draft.rows("advice")
-    return advice[advice["telecom"].isin(lines_of(draft, network))] if len(advice) else advice
+    return rows_for(draft, "advice", network)
 
 
 def network_name(draft: Draft, network: pd.Series) -> str:
@@ -65,8 +77,8 @@ def write(draft: Draft) -> None:
         f"network name length_km {case} emf_v emf_bound_v limit_v share_of_limit verdict reason",
         most=len(shown),
     )
-    is_borrowed = [_is_anothers_fault(draft, number) for number in shown["network"]]
-    if draft.regional and any(is_borrowed):
+    is_borrowed = [draft.regional and _is_anothers_fault(draft, number) for number in shown["network"]]
+    if any(is_borrowed):
         draft.say("networks_if_joined", style="note")
         shown = shown[~np.array(is_borrowed)]
     _worst_points(draft, shown)
@@ -133,7 +145,9 @@ def network_views(draft: Draft) -> list[tuple[int, View]]:
         )
         if len(points) and (len(lines) > 1 or len(draft.rows("fault_shares", network=number)) > 1):
             reached = lines.geometry[lines["name"].isin(points["line"])]
-            corners = shapely.get_coordinates(np.concatenate([points.geometry.array, reached.array]))
+            corners = shapely.get_coordinates(
+                np.concatenate([points.geometry.to_numpy(), reached.to_numpy()])
+            )
             views.append((number, views_of(corners, 1e4, turn=False)[0]))
         if len(views) == (_MOST_REGIONAL_PLANS if draft.regional else _MOST_PLANS):
             break

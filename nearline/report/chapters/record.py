@@ -1,5 +1,8 @@
 """The clauses behind the verdicts, the documents that the Rules ask for, and the record to sign."""
 
+from collections import Counter
+
+from nearline.findings import plain_cells
 from nearline.report.chapters.draft import Draft, tone
 from nearline.report.chapters.front import signatures
 from nearline.report.document import Row
@@ -45,11 +48,13 @@ def _clauses(draft: Draft) -> None:
     words, rows = draft.words, []
     for table, subject in _CHECKS.items():
         checks = draft.rows(table)
-        for (what, clause), group in checks.groupby([subject, "clause"], dropna=False) if len(checks) else ():
-            counts = group["verdict"].value_counts()
-            lead = f"{words.label('receptor')}: " if table == "receptors" else ""
+        if checks.empty:
+            continue
+        counts = Counter(zip(*(plain_cells(checks[c]) for c in (subject, "clause", "verdict")), strict=True))
+        lead = f"{words.label('receptor')}: " if table == "receptors" else ""
+        for what, clause in sorted({key[:2] for key in counts}, key=_gaps_last):
             cells = [lead + words.cell(subject, what), words.cell("clause", clause)]
-            rows.append(Row([*cells, *(str(counts.get(verdict, 0)) for verdict in _VERDICTS)]))
+            rows.append(Row([*cells, *(str(counts[what, clause, verdict]) for verdict in _VERDICTS)]))
     if len(protection := draft.rows("protection")):
         protection = (
             protection.drop_duplicates(["network", "outcome"]) if "network" in protection else protection
@@ -64,3 +69,7 @@ def _clauses(draft: Draft) -> None:
             *(words.word("verdict", v) for v in _VERDICTS),
         ]
         draft.grid(draft.text("clauses"), headers, ["text", "text", *["number"] * len(_VERDICTS)], rows)
+
+
+def _gaps_last(texts: tuple[str | None, ...]) -> list[tuple[bool, str]]:
+    return [(text is None, text or "") for text in texts]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from nearline.report.chapters.approach_plans import spans_of
 from nearline.report.chapters.draft import Draft
 from nearline.report.document import Row
 
@@ -68,7 +69,7 @@ def _live_lengths_km(
         return (sections["emf_v"] / volts_per_km).fillna(0)
     if case != "earth_fault" or pair["rules_fed_from"] == "both_sides":
         return sections["length_m"] / 1e3
-    ends, fault_m = sections[["power_from_m", "power_to_m"]].to_numpy(), pair["rules_fault_km"] * 1e3
+    ends, fault_m = spans_of(sections, "power"), pair["rules_fault_km"] * 1e3
     live = np.minimum(ends, fault_m) if pair["rules_fed_from"] == "start" else np.maximum(ends, fault_m)
     return sections["length_m"] / 1e3 * np.ptp(live, axis=1) / np.maximum(np.ptp(ends, axis=1), 1e-9)
 

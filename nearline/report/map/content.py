@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from nearline.findings import Findings, SoilImage
-from nearline.messages import catalogue
+from nearline.messages import catalogue_part
 from nearline.report.map.base_map import BaseMap
 from nearline.report.map.shapes import beside, central_meridian
 from nearline.report.map.tables import pack_tables
@@ -29,7 +29,7 @@ def page_content(findings: Findings, lang: str, base_map: BaseMap | None) -> dic
         "verdict": findings.verdict,
         "version": findings.version,
         "meridian": meridian,
-        "words": {key: text for key, text in catalogue(lang).items() if key.startswith(("map.", "terms."))},
+        "words": catalogue_part(lang, "map") | catalogue_part(lang, "terms"),
         "warnings": [wording.sentence(sentence) for sentence in findings.warnings],
         "assumptions": [wording.sentence(sentence) for sentence in findings.assumptions],
         "tables": pack_tables(findings.tables, wording, meridian),

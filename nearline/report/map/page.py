@@ -1,7 +1,6 @@
 """The page: Leaflet, the script, the styles and the data in one file."""
 
 import html
-import json
 import re
 from collections.abc import Sequence
 from functools import cache
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from pydantic_core import to_json
 from xstatic.pkg import leaflet
 
 from nearline.findings import Findings
@@ -56,8 +56,7 @@ def notebook_html(findings: Findings) -> str:
 
 def _inert_json(content: object) -> str:
     """JSON that cannot end the script element that holds it."""
-    text = json.dumps(content, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
-    return text.replace("<", "\\u003c")
+    return to_json(content, inf_nan_mode="null").replace(b"<", b"\\u003c").decode()
 
 
 @cache

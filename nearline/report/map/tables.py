@@ -42,27 +42,28 @@ _COMPUTED_WITH = {
     *("power_lines.length_m", "telecom_lines.length_m"),
 }
 _FIGURES = 7
+_FEW_NUMBERS = 100
 
 
 def pack_tables(tables: dict[str, pd.DataFrame], wording: Wording, meridian: float) -> dict[str, Any]:
     """Every table that the page knows. One that the result lacks is there, with no rows."""
+    empty = pd.DataFrame()
     return {
-        name: pack_table(name, tables.get(name, pd.DataFrame()), wording, meridian)
-        for name in (*_READ, *_CHARTED)
+        name: pack_table(name, tables.get(name, empty), wording, meridian) for name in (*_READ, *_CHARTED)
     }
 
 
 def pack_table(name: str, table: pd.DataFrame, wording: Wording, meridian: float) -> dict[str, Any]:
     shapes = None
-    if isinstance(table, gpd.GeoDataFrame):
-        shapes = None if name == "sections" else pack_shapes(table.geometry.to_numpy(), meridian)
-        table = table.drop(columns=table.geometry.name)
-    if name in _CHARTED:
-        table = table.filter(items=_CHARTED[name])
+    if isinstance(table, gpd.GeoDataFrame) and name != "sections":
+        shapes = pack_shapes(table.geometry.to_numpy(), meridian)
+    sent = [
+        column for column in _CHARTED.get(name, table.columns) if column in table and column != "geometry"
+    ]
     return {
         "title": wording.title(name),
         "length": len(table),
-        "columns": {column: _column(name, column, table[column], wording) for column in table.columns},
+        "columns": {column: _column(name, column, table[column], wording) for column in sent},
         "shapes": shapes,
     }
 
@@ -72,24 +73,35 @@ def _column(table: str, name: str, cells: pd.Series, wording: Wording) -> dict[s
 
     `texts` are for people and `values` for the script. A name is its own value, and is sent once.
     """
-    index, distinct = pd.factorize(cells)
-    if column_type(name, table) != "message":
-        distinct = distinct.infer_objects()
+    index, distinct = _distinct(cells, is_message=column_type(name, table) == "message")
     column: dict[str, Any] = {"label": wording.label(name, table), "unit": wording.unit(name)}
     if table in _CHARTED or (table == "sections" and name in _SECTION_OUTLINE):
         return column | {"index": index.tolist(), "values": _values(distinct), "texts": []}
-    texts = [wording.cell(name, cell) for cell in distinct.tolist()]
     if {name, f"{table}.{name}"} & _COMPUTED_WITH or is_word(name) or distinct.dtype.kind == "b":
+        texts = [wording.cell(name, cell) for cell in distinct.tolist()]
         return column | {"index": index.tolist(), "values": _values(distinct), "texts": texts}
+    if distinct.dtype.kind == "f" and len(distinct) > _FEW_NUMBERS:
+        worded, texts = wording.numbers(name, distinct)
+    else:
+        worded, texts = np.arange(len(distinct)), [wording.cell(name, cell) for cell in distinct.tolist()]
     # Rounding leaves far fewer texts than there were numbers.
-    again, fewer = pd.factorize(np.array(texts, dtype=object))
-    return column | {"index": np.append(again, -1)[index].tolist(), "texts": fewer.tolist()}
+    fewer: dict[str, int] = {}
+    again = np.array([fewer.setdefault(text, len(fewer)) for text in texts], dtype=int)
+    return column | {"index": np.append(again[worded], -1)[index].tolist(), "texts": list(fewer)}
 
 
-def _values(distinct: pd.Index) -> list[object]:
+def _distinct(cells: pd.Series, is_message: bool) -> tuple[np.ndarray, np.ndarray]:
+    index, found = pd.factorize(cells.values)
+    distinct = np.asarray(found)
+    if cells.dtype == object and not is_message:
+        distinct = pd.Index(distinct, dtype=object).infer_objects().to_numpy()
+    return index, distinct
+
+
+def _values(distinct: np.ndarray) -> list[object]:
     if distinct.dtype.kind != "f":
         return distinct.tolist()
-    numbers = distinct.to_numpy(dtype=float)
+    numbers = distinct.astype(float)
     finite = np.isfinite(numbers)
     decimals = _FIGURES - int(np.log10(np.abs(numbers[finite]).max(initial=1))) - 1
     return np.where(finite, numbers.round(max(decimals, 1)).astype(object), np.array(None)).tolist()
