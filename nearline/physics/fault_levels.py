@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +10,15 @@ from nearline.arrays import Indices
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.grid import Grid, Sequence
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 _MOST_STEPS = 60
 _SETTLED = 1e-8
 # One step may take this much off a source, so that no part of the grid loses all its sources at once.
 _LARGEST_CUT = 0.9
+# Keeps the step solvable where two busbars are one node.
+_STIFFENING = 1e-10
 # A source below this share of its busbar's level is no source.
 _NEGLIGIBLE = 1e-7
 
@@ -45,10 +51,10 @@ def with_totals(grid: Grid, levels: Levels) -> Grid:
     phase_v, earthed = grid.phase_v[levels.node], levels.single_phase_a > 0
     none = np.zeros(len(phase_v))
 
-    def positive_ohms(sources_s: Array) -> ComplexArray:
+    def positive_ohms(sources_s: Array) -> "csr_array":
         return Sequence(_with_sources(grid, levels, sources_s, none), False).node_ohms(levels.node)
 
-    def zero_ohms(sources_s: Array) -> ComplexArray:
+    def zero_ohms(sources_s: Array) -> "csr_array":
         return Sequence(_with_sources(grid, levels, none, sources_s), True).node_ohms(levels.node)
 
     positive_s = _fit(positive_ohms, none, levels.three_phase_a / phase_v, levels.turn)
@@ -85,7 +91,7 @@ def _with_sources(grid: Grid, levels: Levels, positive_s: Array, zero_s: Array) 
 
 
 def _fit(
-    node_ohms: Callable[[Array], ComplexArray], series_ohm: np.ndarray, wanted_s: Array, turn: ComplexArray
+    node_ohms: Callable[[Array], "csr_array"], series_ohm: np.ndarray, wanted_s: Array, turn: ComplexArray
 ) -> Array:
     """Sources, none negative, for which 1/|series + own impedance| is as wanted, by Newton's method."""
     sources_s = wanted_s.copy()
@@ -96,18 +102,22 @@ def _fit(
         is_free = (wanted_s > 0) & ((sources_s > _NEGLIGIBLE * wanted_s) | (excess_s < 0))
         if (np.abs(excess_s) <= _SETTLED * wanted_s)[is_free].all():
             break
-        slopes = (ohms**2 * turn / seen_ohm[:, None]).real / np.abs(seen_ohm)[:, None]
+        slopes = (ohms * ohms * turn * (1 / seen_ohm / np.abs(seen_ohm))[:, None]).real.tocsr()
         sources_s = _step(sources_s, slopes, excess_s, is_free)
     return np.where(sources_s > _NEGLIGIBLE * wanted_s, sources_s, 0)
 
 
-def _step(sources_s: Array, slopes: Array, excess_s: Array, is_free: np.ndarray) -> Array:
+def _step(sources_s: Array, slopes: "csr_array", excess_s: Array, is_free: np.ndarray) -> Array:
     """A source that would fall too far is held at its floor, and the others are solved again."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import spsolve
+
+    slopes = slopes + diags_array(_STIFFENING * slopes.diagonal())
     change_s, floor_s, is_free = np.zeros(len(sources_s)), -_LARGEST_CUT * sources_s, is_free.copy()
     while is_free.any():
         change_s[is_free] = 0
         rest_s = -(excess_s + slopes @ change_s)[is_free]
-        change_s[is_free] = np.linalg.lstsq(slopes[np.ix_(is_free, is_free)], rest_s)[0]
+        change_s[is_free] = spsolve(slopes[is_free][:, is_free], rest_s)
         too_low = is_free & (change_s < floor_s)
         if not too_low.any():
             break

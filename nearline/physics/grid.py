@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,11 +11,18 @@ from nearline.arrays import Indices
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.sparse_rows import SparseRows
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 # Keeps a part that no source reaches solvable. It passes a fraction of a milliampere.
 _LEAKAGE_S = 1e-9
 # A smaller current, for one ampere or one volt, is left out. So a large grid's responses stay local.
 _LEAST_RESPONSE_A = 1e-10
 _SOLVED_AT_ONCE = 32
+# Ordered and pivoted for a symmetric matrix, the factors of a meshed grid are a third of the size.
+_AS_SYMMETRIC = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
+# A node that gets less than this share of another's voltage is far from it.
+_FAR_SHARE = 1e-4
 
 # The spans that go out of service together.
 Out = tuple[int, ...]
@@ -77,12 +85,19 @@ class Sequence:
             ),
         ]
         rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
-        self._solver = splu(csc_array((values, (rows, columns)), dtype=complex))
+        self._solver = splu(csc_array((values, (rows, columns)), dtype=complex), **_AS_SYMMETRIC)
         self._stopping_ohm: dict[Out, ComplexArray] = {}
 
-    def node_ohms(self, nodes: Indices) -> ComplexArray:
-        """The voltage at each of these nodes for one ampere into each."""
-        return np.vstack([self._respond(own)[:, nodes] for own in _in_parts(nodes)])
+    def node_ohms(self, nodes: Indices) -> "csr_array":
+        """The voltage at each of these nodes for one ampere into each, unless they are far apart."""
+        from scipy.sparse import csr_array, vstack
+
+        parts = []
+        for own in _in_parts(nodes):
+            ohms = self._respond(own)[:, nodes]
+            sizes_ohm = np.abs(ohms)
+            parts.append(csr_array(ohms * (sizes_ohm > _FAR_SHARE * sizes_ohm.max(axis=1, keepdims=True))))
+        return csr_array(vstack(parts))
 
     @cached_property
     def responses(self) -> tuple[ComplexArray, SparseRows]:

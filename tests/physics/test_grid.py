@@ -141,3 +141,27 @@ def test_power_grid_model_agrees_on_random_grids(seed):
     assert list(currents(grid(lines, sources), span, share)[1]) == approx(
         list(three_i0[:-1]), rel=1e-4, abs=0.01
     )
+
+
+def test_of_two_levels_at_one_node_the_higher_is_met():
+    levels = Levels(
+        np.array([0, 0, 2]), np.array([9e3, 12e3, 8e3]), np.array([9e3, 12e3, 8e3]), np.full(3, 10.0)
+    )
+    found_a = total_levels_a(with_totals(grid(sources={}), levels), np.array([0, 2]))
+    assert np.ravel(found_a) == approx([12e3, 8e3] * 2, rel=1e-6)
+
+
+def test_a_long_grid_keeps_only_near_responses_and_loses_nothing_by_it():
+    count, source_ohm = 200, 1 + 10j
+    long = grid([(k, k + 1, 50) for k in range(count)], dict.fromkeys(range(count + 1), (source_ohm,) * 2))
+    kept = SolvedGrid(long).zero.responses[1]
+    assert np.diff(kept.first).max() < count / 4
+
+    def endless_ohm(line_ohm):
+        """An endless ladder, seen from one of its nodes along one line."""
+        return line_ohm / 2 + np.sqrt(line_ohm) * np.sqrt(line_ohm / 4 + source_ohm)
+
+    positive, zero = (1 / (1 / source_ohm + 2 / endless_ohm(50 * z)) for z in (Z1, Z0))
+    total, found = currents(long, count // 2, 0)
+    assert total == approx(3 * PHASE_V / (2 * positive + zero), rel=1e-7)
+    assert found[count // 2 - 1] == approx(total * zero / endless_ohm(50 * Z0), rel=1e-7)
