@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nearline.arrays import Indices
+from nearline.cores import in_threads
 from nearline.physics.constants import Array, ComplexArray
+from nearline.physics.factors import Factors
 from nearline.physics.sparse_rows import SparseRows
 
 if TYPE_CHECKING:
@@ -19,8 +21,6 @@ _LEAKAGE_S = 1e-9
 # A smaller current, for one ampere or one volt, is left out. So a large grid's responses stay local.
 _LEAST_RESPONSE_A = 1e-10
 _SOLVED_AT_ONCE = 32
-# Ordered and pivoted for a symmetric matrix, the factors of a meshed grid are a third of the size.
-_AS_SYMMETRIC = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
 # A node that gets less than this share of another's voltage is far from it.
 _FAR_SHARE = 1e-4
 
@@ -63,10 +63,6 @@ class Sequence:
     """One sequence network, factorised. Its unknowns are the nodes' voltages, then the spans' currents."""
 
     def __init__(self, grid: Grid, zero: bool) -> None:
-        # Imported here, as most studies have no grid.
-        from scipy.sparse import csc_array
-        from scipy.sparse.linalg import splu
-
         self.node_count = len(grid.phase_v)
         self.own_ohm = grid.zero_ohm if zero else grid.positive_ohm
         nodes, spans = np.arange(self.node_count), self.node_count + np.arange(len(grid.start))
@@ -84,8 +80,7 @@ class Sequence:
                 [-mutual.ohms[-1] for mutual in mutuals],
             ),
         ]
-        rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
-        self._solver = splu(csc_array((values, (rows, columns)), dtype=complex), **_AS_SYMMETRIC)
+        self._factors = Factors(*map(np.concatenate, zip(*entries, strict=True)))
         self._stopping_ohm: dict[Out, ComplexArray] = {}
 
     def node_ohms(self, nodes: Indices) -> "csr_array":
@@ -94,7 +89,7 @@ class Sequence:
 
         parts = []
         for own in _in_parts(nodes):
-            ohms = self._respond(own)[:, nodes]
+            ohms = self._factors.inverse(nodes, own).T
             sizes_ohm = np.abs(ohms)
             parts.append(csr_array(ohms * (sizes_ohm > _FAR_SHARE * sizes_ohm.max(axis=1, keepdims=True))))
         return csr_array(vstack(parts))
@@ -102,18 +97,9 @@ class Sequence:
     @cached_property
     def responses(self) -> tuple[ComplexArray, SparseRows]:
         """For an ampere into each node, then a volt in each span: that unknown itself, and all currents."""
-        own, counts, columns, values = [], [[0]], [], []
-        for unknowns in _in_parts(np.arange(self._solver.shape[0])):
-            solved = self._respond(unknowns)
-            own.append(solved[np.arange(len(unknowns)), unknowns])
-            currents_a = solved[:, self.node_count :]
-            is_kept = np.abs(currents_a) > _LEAST_RESPONSE_A
-            counts.append(is_kept.sum(axis=1))
-            columns.append(np.nonzero(is_kept)[1].copy())
-            values.append(currents_a[is_kept])
-        first = np.concatenate(counts).cumsum()
-        rows = SparseRows(first, np.concatenate(columns), np.concatenate(values), len(self.own_ohm))
-        return np.concatenate(own), rows
+        parts = in_threads(self._respond, _in_parts(np.arange(self._factors.size)))
+        own, counts, columns, values = map(np.concatenate, zip(*parts, strict=True))
+        return own, SparseRows(np.append(0, counts.cumsum()), columns, values, len(self.own_ohm))
 
     def stopping_ohm(self, out: Out) -> ComplexArray:
         """An outage is solved by compensation. This turns its currents into the volts that stop them."""
@@ -122,11 +108,14 @@ class Sequence:
             self._stopping_ohm[out] = -np.linalg.inv(self.responses[1].block(self.node_count + spans, spans))
         return self._stopping_ohm[out]
 
-    def _respond(self, unknowns: Indices) -> ComplexArray:
-        """A row for an ampere into each of these nodes, or a volt in each of these spans."""
-        drives = np.zeros((len(unknowns), self._solver.shape[0]), dtype=complex)
-        drives[np.arange(len(unknowns)), unknowns] = 1
-        return self._solver.solve(drives.T).T
+    def _respond(self, unknowns: Indices) -> tuple[ComplexArray, Indices, Indices, ComplexArray]:
+        """For each: the unknown itself and the count of its currents; then all those spans and currents."""
+        spans = np.arange(self.node_count, self._factors.size)
+        solved = self._factors.inverse(np.append(spans, unknowns), unknowns)
+        currents_a = solved[: len(spans)].T
+        is_kept = currents_a.real**2 + currents_a.imag**2 > _LEAST_RESPONSE_A**2
+        own = solved[len(spans) :].diagonal().copy()
+        return own, is_kept.sum(axis=1), np.nonzero(is_kept)[1].copy(), currents_a[is_kept]
 
 
 def _in_parts(unknowns: Indices) -> list[Indices]:

@@ -39,9 +39,6 @@ class SolvedGrid:
         outages = [out] if out else []
         return SpanFaults(self, span, outages).distribution(shares, len(outages))
 
-    def __reduce__(self) -> tuple[type, tuple[Grid]]:
-        return SolvedGrid, (self.grid,)
-
 
 class SpanFaults:
     """The faults on one span. In state 0 all is in service, and state k has the kth of the outages."""
