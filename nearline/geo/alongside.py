@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
+from nearline.arrays import Indices
+from nearline.geo.approaches import corners
 from nearline.geo.frames import Array
 from nearline.geo.routes import Polyline
-
-Indices = NDArray[np.intp]
 
 # Two ends within this distance are one place.
 _MEETING_M = 5.0
@@ -40,12 +39,7 @@ def right_of(direction: Array) -> Array:
 
 def straightened(line: Polyline) -> Polyline:
     """The line without the vertices that turn it by less than a few millimetres."""
-    marked = shapely.linestrings(np.column_stack([line.xy, line.chainage_m]))
-    kept = shapely.get_coordinates(
-        shapely.simplify(marked, _STRAIGHT_M, preserve_topology=False), include_z=True
-    )
-    is_whole = len(kept) > 1 and kept[0, 2] == 0 and kept[-1, 2] == line.length_m
-    return Polyline(np.ascontiguousarray(kept[:, :2]), kept[:, 2].copy()) if is_whole else line
+    return corners(line, _STRAIGHT_M)
 
 
 def nearby(

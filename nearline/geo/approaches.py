@@ -1,14 +1,25 @@
-"""An approach cut into parallel, oblique and crossing sections (Rules 1-18 to 1-20 and appendix 2)."""
+"""Approaches cut into parallel, oblique and crossing sections (Rules 1-18 to 1-20 and appendix 2)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import shapely
-from numpy.typing import NDArray
 
-from nearline.compiled import compiled
+from nearline.arrays import Floats1, Floats2, Indices, Ints1, Mask
+from nearline.compiled import compiled_lean, inner_lean
 from nearline.geo.frames import Array
-from nearline.geo.projection_pieces import OFFSET_FROM, OFFSET_TO, POWER_FROM, POWER_TO, chain, project
+from nearline.geo.nearest import Bundle, searchable
+from nearline.geo.projection_pieces import (
+    OFFSET_FROM,
+    OFFSET_TO,
+    PAIR,
+    POWER_FROM,
+    RUN_FROM,
+    RUN_TO,
+    TELECOM_FROM,
+    TELECOM_TO,
+    project,
+)
 from nearline.geo.routes import Polyline
 
 KINDS = ("parallel", "oblique", "crossing")
@@ -18,173 +29,222 @@ PARALLEL, OBLIQUE, CROSSING = range(3)
 WIDEST_OVER_NARROWEST = 1.6
 _PARALLEL_SPREAD = 0.1
 _STRAIGHT_M = 0.02  # vertices this close to a straight line are the digitiser's, not the route's
+_TOUCHING_M = 1e-3
+# Shares of the width by which a drift may bulge: to be cut as straight, to cross in one section, and at all.
+_STRAIGHT_BULGE, _CROSSING_BULGE, _ANY_BULGE = 0.1, 0.05, 1e-6
+_STEADY_TOLERANCE = 0.03
+_MOST_CUTS_IN_A_DRIFT = 1024
 
-
-@dataclass(frozen=True, eq=False)
-class ZonedLine:
-    """A line with a vertex wherever its soil or screening changes, and each segment's zone."""
-
-    line: Polyline
-    zone: NDArray[np.int64]
-
-    @classmethod
-    def of(cls, line: Polyline, changes_m: Array) -> "ZonedLine":
-        cut = corners(line, _STRAIGHT_M).with_vertices(changes_m)
-        return cls(cut, np.searchsorted(changes_m, (cut.chainage_m[1:] + cut.chainage_m[:-1]) / 2))
+# A section: its kind, its widths, and its chainages on each line.
+_KIND, _NARROWEST, _WIDEST, _MEAN, _POWER_FROM, _POWER_TO, _TELECOM_FROM, _TELECOM_TO = range(8)
 
 
 @dataclass(frozen=True, eq=False)
 class Sections:
     """One row for each section. Widths are between the wires; lengths are signed projections."""
 
-    kind: NDArray[np.int64]
-    length_m: Array
-    width_min_m: Array
-    width_max_m: Array
-    width_mean_m: Array
-    # Straight slices (power from and to, telecom from and to), and the section that each belongs to.
-    slices: Array
-    owner: NDArray[np.int64]
+    rows: Array
+
+    @property
+    def kind(self) -> Indices:
+        return self.rows[:, _KIND].astype(np.int64)
+
+    @property
+    def length_m(self) -> Array:
+        return self.rows[:, _POWER_TO] - self.rows[:, _POWER_FROM]
+
+    @property
+    def width_min_m(self) -> Array:
+        return self.rows[:, _NARROWEST]
+
+    @property
+    def width_max_m(self) -> Array:
+        return self.rows[:, _WIDEST]
+
+    @property
+    def width_mean_m(self) -> Array:
+        return self.rows[:, _MEAN]
+
+    @property
+    def ends_m(self) -> tuple[Array, Array]:
+        """Each section's two chainages on the power line, and on the telecom line."""
+        return self.rows[:, _POWER_FROM : _POWER_TO + 1], self.rows[:, _TELECOM_FROM : _TELECOM_TO + 1]
 
     def places(self, shares: Array) -> tuple[Array, Array]:
-        """The chainage on each line at these shares of every section's length."""
-        size = np.abs(self.slices[:, 1] - self.slices[:, 0]) + 1e-6
-        ends = np.cumsum(size)
-        rows = np.arange(len(self.kind))
-        first, last = np.searchsorted(self.owner, rows), np.searchsorted(self.owner, rows, side="right") - 1
-        start = (ends - size)[first]
-        target = start[:, None] + (ends[last] - start)[:, None] * shares
-        k = np.clip(np.searchsorted(ends, target), first[:, None], last[:, None])
-        left, found = (ends[k] - target) / size[k], self.slices[k]
-        return (
-            found[..., 1] + left * (found[..., 0] - found[..., 1]),
-            found[..., 3] + left * (found[..., 2] - found[..., 3]),
-        )
+        """The chainage on each line at these shares of every section's length there."""
+        power_m, telecom_m = (ends[:, :1] * (1 - shares) + ends[:, 1:] * shares for ends in self.ends_m)
+        return power_m, telecom_m
 
-    def only(self, keep: NDArray[np.bool_]) -> "Sections":
-        columns = (self.kind, self.length_m, self.width_min_m, self.width_max_m, self.width_mean_m)
-        kind, length, narrowest, widest, mean = (column[keep] for column in columns)
-        kept = keep[self.owner]
-        owner = (np.cumsum(keep) - 1)[self.owner[kept]]
-        return Sections(kind.astype(np.int64), length, narrowest, widest, mean, self.slices[kept], owner)  # type: ignore[arg-type]
+
+class Cut(NamedTuple):
+    """The sections of many pairs; and of each, its pair and its first and last piece."""
+
+    sections: Sections
+    pair: Indices
+    holders: Indices
+    pieces: Array
+
+    def only(self, keep: Mask) -> "Cut":
+        return Cut(Sections(self.sections.rows[keep]), self.pair[keep], self.holders[keep], self.pieces)
+
+    def slices(self) -> tuple[Array, Indices]:
+        """The straight parts of the sections (power from and to, telecom from and to), and their sections."""
+        counts = self.holders[:, 1] + 1 - self.holders[:, 0]
+        after, owner = counts.cumsum(), np.arange(len(counts)).repeat(counts)
+        piece = np.arange(len(owner)) + (self.holders[:, 1] + 1 - after).repeat(counts)
+        slices = self.pieces[:, POWER_FROM : TELECOM_TO + 1].take(piece, axis=0)
+        slices[after - counts, ::2] = self.sections.rows[:, _POWER_FROM::2]
+        slices[after - 1, 1::2] = self.sections.rows[:, _POWER_TO::2]
+        return slices, owner
+
+
+def zoned_rows(line: Polyline, changes_m: Array) -> Array:
+    """A line's corners, with a vertex wherever its soil or screening changes, and each segment's zone."""
+    cut = corners(line, _STRAIGHT_M)
+    if len(changes_m):
+        cut = cut.with_vertices(changes_m)
+    return searchable(cut.xy, cut.chainage_m, changes_m.searchsorted(cut.chainage_m, side="right"))
 
 
 def corners(line: Polyline, tolerance_m: float) -> Polyline:
     """The line without the vertices that lie within a tolerance of its course."""
-    marked = shapely.linestrings(np.column_stack([line.xy, line.chainage_m]))
-    kept = shapely.get_coordinates(
-        shapely.simplify(marked, tolerance_m, preserve_topology=False), include_z=True
-    )
-    # A ring comes back started elsewhere, or collapsed.
-    if len(kept) < 2 or kept[0, 2] != 0 or kept[-1, 2] != line.length_m:
+    kept = line.prominence_m > tolerance_m
+    # A ring would collapse.
+    if len(kept) == 2 or (kept.sum() < 4 and (line.xy[0] == line.xy[-1]).all()):
         return line
-    return Polyline(np.ascontiguousarray(kept[:, :2]), np.ascontiguousarray(kept[:, 2]))
+    return Polyline(line.xy[kept], line.chainage_m[kept])
 
 
-def cut_sections(power: ZonedLine, telecom: ZonedLine, rise_m: float) -> Sections:
-    """The sections of an approach whose wires are `rise_m` apart in height."""
-    pieces = project(power.line.rows, telecom.line.rows)
-    order, starts = chain(pieces, power.zone, telecom.zone, rise_m)
-    pieces = pieces[order]
-    # All runs are laid end to end along one axis, on which a square crossing takes a metre.
-    size = np.abs(pieces[:, POWER_TO] - pieces[:, POWER_FROM])
-    axis = np.concatenate([[0], np.cumsum(np.where(size > 0, size, 1))])
-    rows = _cut(axis, pieces, np.append(axis[:-1][starts], axis[-1]), rise_m)
-    marks = np.union1d(axis, rows[:, 0])
-    k, owner = (np.searchsorted(edges, marks[:-1], side="right") - 1 for edges in (axis, rows[:, 0]))
-    shares = (np.column_stack([marks[:-1], marks[1:]]) - axis[k, None]) / np.diff(axis)[k, None]
-    slices = np.hstack(
-        [pieces[k, c, None] + shares * (pieces[k, c + 1] - pieces[k, c])[:, None] for c in (0, 2)]
-    )
-    length = np.bincount(owner, slices[:, 1] - slices[:, 0], minlength=len(rows)).astype(float)
-    kind = np.where(length == 0, CROSSING, rows[:, 1]).astype(np.int64)
-    return Sections(kind, length, rows[:, 2], rows[:, 3], rows[:, 4], slices, owner)
+def cut_sections(power: Bundle, telecom: Bundle, rise_m: Array, shares: Array) -> tuple[Cut, Array, Array]:
+    """The sections of pairs of zoned lines, whose wires are `rise_m` apart in height.
 
-
-@compiled
-def _cut(axis: Array, pieces: Array, run_edges: Array, rise_m: float) -> Array:
-    """Rows of start, kind, and narrowest, widest and mean width, in order along the axis.
-
-    Stretches are split from the whole down, by tests that do not depend on the direction of travel.
+    With them come the chainages that face each other at these shares of every section's length.
     """
-    rows, count = np.empty((len(run_edges), 5)), 0
-    ends = [run_edges[n] for n in range(len(run_edges) - 1, 0, -1)]
-    a, most = 0.0, WIDEST_OVER_NARROWEST * 1.001
-    while len(ends):
-        b = ends[-1]
-        narrow, wide, mean, inverse_square, crosses, ya, yb, bulge, corner = _survey(
-            axis, pieces, a, b, rise_m
-        )
-        kind = CROSSING if crosses else OBLIQUE
-        if narrow >= (1 - _PARALLEL_SPREAD) * mean and wide <= (1 + _PARALLEL_SPREAD) * mean:
-            kind = PARALLEL
-        elif b - a > 1e-3:
+    pieces, runs = project(power, telecom, rise_m)
+    waiting, room, count = np.empty(3 * len(pieces) + _MOST_CUTS_IN_A_DRIFT), -1, 2 * len(pieces) + 100
+    while count > room:
+        room, found = count, np.empty((count + 1, 8))
+        count = _cut(pieces, runs, rise_m, waiting, found)
+    rows = found[:count].copy()
+    holders, ends_m = rows[:, 4:6].astype(np.int64), rows[:, 6:]
+    inner_m = ends_m[:, :1] + (ends_m[:, 1:] - ends_m[:, :1]) * shares
+    # Complex numbers sort by their real parts first.
+    run = np.arange(len(runs) - 1).repeat(runs[1:] - runs[:-1])
+    inner = (run + 1j * pieces[:, RUN_TO]).searchsorted(run[holders[:, :1]] + 1j * inner_m)
+    power_m, telecom_m = _facing(pieces[np.hstack([holders, inner])], np.hstack([ends_m, inner_m]))
+    rows[:, _POWER_FROM : _POWER_TO + 1], rows[:, _TELECOM_FROM:] = power_m[:, :2], telecom_m[:, :2]
+    rows[power_m[:, 0] == power_m[:, 1], _KIND] = CROSSING
+    cut = Cut(Sections(rows), pieces[holders[:, 0], PAIR].astype(np.int64), holders, pieces)
+    return cut, power_m[:, 2:], telecom_m[:, 2:]
+
+
+def _facing(pieces: Array, run_m: Array) -> list[Array]:
+    """The chainages on both lines, at a place of each piece."""
+    share = (run_m - pieces[..., RUN_FROM]) / (pieces[..., RUN_TO] - pieces[..., RUN_FROM])
+    return [
+        pieces[..., k] + share * (pieces[..., k + 1] - pieces[..., k]) for k in (POWER_FROM, TELECOM_FROM)
+    ]
+
+
+@compiled_lean
+def _cut(pieces: Floats2, runs: Ints1, rise_m: Floats1, waiting: Floats1, found: Floats2) -> int:
+    """Rows of kind, three widths, first and last piece, and both places in the run. It gives their number.
+
+    Runs are split from the whole down, by tests that do not depend on the direction of travel.
+    """
+    count = 0
+    for run in range(len(runs) - 1):
+        first, a, top = runs[run], 0.0, np.int64(0)
+        rise, waiting[0] = rise_m[int(pieces[first, PAIR])], pieces[runs[run + 1] - 1, RUN_TO]
+        while top >= 0:
+            b, last = waiting[top], first
+            while pieces[last, RUN_TO] < b:
+                last += 1
+            ya, yb = _offset(pieces[first], a), _offset(pieces[last], b)
+            narrow, wide, mean, inverse_square, crosses, bulge, corner = _survey(
+                pieces[first : last + 1], a, b, ya, yb, rise
+            )
+            is_parallel = max(mean - narrow, wide - mean) <= _PARALLEL_SPREAD * mean
             # On a steady drift the mean of 1/width² is 1/(narrowest × widest).
-            steady = bulge < 0.05 if crosses else abs(inverse_square * narrow * wide - 1) < 0.03
-            if wide > most * narrow or not steady:
-                before = len(ends)
-                if bulge < 0.1:
-                    _split_drift(ends, a, b, ya, yb, rise_m)
-                if len(ends) == before and bulge > 1e-6:
-                    ends.append(corner)
-                if len(ends) > before:
+            is_steady = (
+                bulge < _CROSSING_BULGE
+                if crosses
+                else abs(inverse_square * narrow * wide - 1) < _STEADY_TOLERANCE
+            )
+            is_one = (
+                is_parallel
+                | (b - a <= _TOUCHING_M)
+                | is_steady & (wide <= WIDEST_OVER_NARROWEST * 1.001 * narrow)
+            )
+            if not is_one:
+                cuts = _cut_drift(waiting[top + 1 :], a, b, ya, yb, rise) if bulge < _STRAIGHT_BULGE else 0
+                if not cuts and bulge > _ANY_BULGE:
+                    waiting[top + 1], cuts = corner, 1
+                if cuts:
+                    top += cuts
                     continue
-        if count == len(rows):
-            rows = np.concatenate((rows, rows))
-        rows[count, 0], rows[count, 1] = a, kind
-        rows[count, 2], rows[count, 3], rows[count, 4] = narrow, wide, mean
-        count += 1
-        a = ends.pop()
-    return rows[:count]
+            kind = PARALLEL if is_parallel else OBLIQUE + crosses
+            row = (float(kind), narrow, wide, mean, float(first), float(last), a, b)
+            for k in range(8):
+                found[min(count, len(found) - 1), k] = row[k]
+            first, a, top, count = last + (pieces[last, RUN_TO] <= b), b, top - 1, count + 1
+    return count
 
 
-@compiled
-def _split_drift(ends: list[float], a: float, b: float, ya: float, yb: float, rise_m: float) -> None:
+@inner_lean
+def _cut_drift(cuts: Floats1, a: float, b: float, ya: float, yb: float, rise_m: float) -> int:
     """Cut a straight drift around its crossing, or else into parts of equal ratio. Latest cut first."""
-    wa, wb = np.hypot(ya, rise_m), np.hypot(yb, rise_m)
+    count, rise_2 = 0, rise_m * rise_m
     if ya * yb < 0:
         core = rise_m * np.sqrt(WIDEST_OVER_NARROWEST**2 - 1)
         for y in (yb, ya):
-            if abs(y) > core * 1.001:
-                ends.append(a + (b - a) * (np.sign(y) * core - ya) / (yb - ya))
-        return
-    parts = int(np.ceil(abs(np.log(wb / wa)) / np.log(WIDEST_OVER_NARROWEST * 1.0005)))
-    for n in range(parts - 1, 0, -1):
-        y = np.sqrt((wa * (wb / wa) ** (n / parts)) ** 2 - rise_m**2)
-        ends.append(a + (b - a) * (y - abs(ya)) / (abs(yb) - abs(ya)))
+            cuts[count] = a + (b - a) * (y / abs(y) * core - ya) / (yb - ya)
+            count += abs(y) > core * 1.001
+        return count
+    start_2 = ya * ya + rise_2
+    log_ratio = np.log((yb * yb + rise_2) / start_2)
+    parts = int(abs(log_ratio) / (2 * np.log(WIDEST_OVER_NARROWEST * 1.0005))) + 1
+    for n in range(1, parts):
+        y = np.sqrt(start_2 * np.exp(log_ratio * (parts - n) / parts) - rise_2)
+        cuts[n - 1] = a + (b - a) * (y - abs(ya)) / (abs(yb) - abs(ya))
+    return parts - 1
 
 
-@compiled
+@inner_lean
 def _survey(
-    axis: Array, pieces: Array, a: float, b: float, rise_m: float
-) -> tuple[float, float, float, float, bool, float, float, float, float]:
-    """Widths between two places, the offsets there, and the vertex that bulges most from their chord."""
-    first, last = int(np.searchsorted(axis, a, side="right")) - 1, int(np.searchsorted(axis, b)) - 1
-    ya, yb = _offset(axis, pieces, first, a), _offset(axis, pieces, last, b)
-    least, most, narrow = ya, ya, abs(ya)
+    pieces: Floats2, a: float, b: float, ya: float, yb: float, rise_m: float
+) -> tuple[float, float, float, float, bool, float, float]:
+    """Widths between two places of a run, and the vertex that bulges most from the chord of their offsets."""
+    least, most, narrow, rise_2 = ya, ya, abs(ya), rise_m * rise_m
     mean, inverse_square, bulge, corner = 0.0, 0.0, 0.0, a
-    for k in range(first, last + 1):
-        start, end = max(axis[k], a), min(axis[k + 1], b)
-        y0, y1 = _offset(axis, pieces, k, start), _offset(axis, pieces, k, end)
-        least, most = min(least, y0, y1), max(most, y0, y1)
-        narrow = 0.0 if y0 * y1 < 0 else min(narrow, abs(y0), abs(y1))
-        for place, y, weight in (
-            (start, y0, 1 / 6),
-            ((start + end) / 2, (y0 + y1) / 2, 4 / 6),
-            (end, y1, 1 / 6),
-        ):
-            width = np.sqrt(y * y + rise_m * rise_m)
-            mean += weight * width * (end - start) / (b - a)
-            inverse_square += weight / width**2 * (end - start) / (b - a)
-            away = abs(y - ya - (yb - ya) * (place - a) / (b - a)) / width
-            if away > bulge and weight < 0.5 and a < place < b:
+    for k in range(len(pieces)):
+        piece = pieces[k]
+        start, end = max(piece[RUN_FROM], a), min(piece[RUN_TO], b)
+        y0, y1 = _offset(piece, start), _offset(piece, end)
+        low, high = min(y0, y1), max(y0, y1)
+        least, most, narrow = min(least, low), max(most, high), min(narrow, max(max(low, -high), 0.0))
+        # Simpson's rule.
+        for place, y, weight in ((start, y0, 1.0), ((start + end) / 2, (y0 + y1) / 2, 4.0), (end, y1, 1.0)):
+            width = np.sqrt(y * y + rise_2)
+            share, inverse = weight * (end - start) / (6 * (b - a)), 1 / width
+            mean += share * width
+            inverse_square += share * inverse * inverse
+            away = abs(y - ya - (yb - ya) * (place - a) / (b - a)) * inverse
+            if (away > bulge) & (weight == 1) & (a < place) & (place < b):
                 bulge, corner = away, place
-    wide = np.hypot(max(-least, most), rise_m)
-    crosses = least < -1e-3 and most > 1e-3
-    return np.hypot(narrow, rise_m), wide, mean, inverse_square, crosses, ya, yb, bulge, corner
+    wide, crosses = max(-least, most), min(-least, most) > _TOUCHING_M
+    return (
+        np.sqrt(narrow * narrow + rise_2),
+        np.sqrt(wide * wide + rise_2),
+        mean,
+        inverse_square,
+        crosses,
+        bulge,
+        corner,
+    )
 
 
-@compiled
-def _offset(axis: Array, pieces: Array, k: int, place: float) -> float:
-    share = (place - axis[k]) / (axis[k + 1] - axis[k])
-    return pieces[k, OFFSET_FROM] + share * (pieces[k, OFFSET_TO] - pieces[k, OFFSET_FROM])
+@inner_lean
+def _offset(piece: Floats1, place: float) -> float:
+    share = (place - piece[RUN_FROM]) / (piece[RUN_TO] - piece[RUN_FROM])
+    return piece[OFFSET_FROM] + share * (piece[OFFSET_TO] - piece[OFFSET_FROM])

@@ -1,4 +1,4 @@
-"""A telecom line projected on a power line's axis (Rules 1-20), span by span.
+"""Telecom lines projected on power lines' axes (Rules 1-20), span by span.
 
 Each straight span of the power line takes every part of the telecom line that lies square to it, on either
 side. So each metre of the power line counts once for each time the telecom line passes it. Inside a bend
@@ -6,112 +6,125 @@ nothing is skipped, both arms of a hairpin count, and the sum is continuous as e
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nearline.compiled import compiled
+from nearline.arrays import Flags1, Floats1, Floats2, Indices, Ints1, Ints2
+from nearline.compiled import compiled_lean
 from nearline.geo.frames import Array
-from nearline.geo.nearest import last_within
+from nearline.geo.nearest import BULGE, CHAINAGE, Bundle, X, Y, root_block, whole_block
 
-# A piece is straight on both lines and runs forward along the telecom line: its chainages on each line, its
-# offset to the right of the axis at each end, the power line's span and the telecom line's segment.
-POWER_FROM, POWER_TO, TELECOM_FROM, TELECOM_TO, OFFSET_FROM, OFFSET_TO, SPAN, SEGMENT = range(8)
+# A further column of a line's rows: the zone of the segment that starts there.
+ZONE = 4
+
+# A piece is straight on both lines and runs forward along the telecom line. It has its chainages on each line
+# and its offset to the right of the axis at each end; its pair, its span, and both its zones; and its places
+# along its run, in which a square crossing takes a metre.
+POWER_FROM, POWER_TO, TELECOM_FROM, TELECOM_TO, OFFSET_FROM, OFFSET_TO = range(6)
+PAIR, _SPAN, _ZONES, RUN_FROM, RUN_TO, _SIZE = range(6, 12)
 
 _SQUARE = 1e-4  # the cosine below which two lines are taken as square to each other
+_SHORTEST_M, _SAME_PLACE_M = 1e-6, 1e-5
+# A run breaks where the offset jumps by this share of the width.
+_JUMP_SHARE = 0.1
+_MOST_ZONES = 2.0**26
+_USUAL_PIECES = 1000
 
 
-@compiled
-def project(power: Array, telecom: Array) -> Array:
-    """The pieces, in the order of the power line's spans. A square crossing is a piece of no length.
-
-    Both lines are given as `Polyline.rows`.
-    """
-    power_m, telecom_m = power[:, 2], telecom[:, 2]
-    pieces, count = np.empty((len(power) + len(telecom), 8)), 0
-    for i in range(len(power) - 1):
-        x, y = power[i, 0], power[i, 1]
-        span = np.hypot(power[i + 1, 0] - x, power[i + 1, 1] - y)
-        if span == 0:
-            continue
-        ex, ey = (power[i + 1, 0] - x) / span, (power[i + 1, 1] - y) / span
-        if count + len(telecom) > len(pieces):
-            pieces = np.concatenate((pieces, pieces))
-        ahead = 0
-        while ahead < len(telecom) - 1:
-            j, ahead = ahead, ahead + 1
-            u0 = ((telecom[j, 0] - x) * ex + (telecom[j, 1] - y) * ey) / span
-            u1 = ((telecom[j + 1, 0] - x) * ex + (telecom[j + 1, 1] - y) * ey) / span
-            if max(u0, u1) < 0 or min(u0, u1) >= 1:
-                # The line must run at least this far before it can enter the span's strip.
-                ahead = last_within(telecom, ahead, max(-u1, u1 - 1) * span)
-                continue
-            y0 = (telecom[j, 0] - x) * ey - (telecom[j, 1] - y) * ex
-            y1 = (telecom[j + 1, 0] - x) * ey - (telecom[j + 1, 1] - y) * ex
-            v0, v1 = min(max(u0, 0.0), 1.0), min(max(u1, 0.0), 1.0)
-            length = telecom_m[j + 1] - telecom_m[j]
-            if abs(u1 - u0) * span > _SQUARE * length:
-                f0, f1 = (v0 - u0) / (u1 - u0), (v1 - u0) / (u1 - u0)
-                if abs(v1 - v0) * span < 1e-6:
-                    continue
-            elif (y0 < 0) != (y1 < 0):
-                f0 = f1 = y0 / (y0 - y1)
-                v0 = v1 = u0 + f0 * (u1 - u0)
-                if not 0 <= v0 < 1:
-                    continue
-            else:
-                continue
-            pieces[count, POWER_FROM] = power_m[i] + v0 * (power_m[i + 1] - power_m[i])
-            pieces[count, POWER_TO] = power_m[i] + v1 * (power_m[i + 1] - power_m[i])
-            pieces[count, TELECOM_FROM] = telecom_m[j] + f0 * length
-            pieces[count, TELECOM_TO] = telecom_m[j] + f1 * length
-            pieces[count, OFFSET_FROM] = y0 + f0 * (y1 - y0)
-            pieces[count, OFFSET_TO] = y0 + f1 * (y1 - y0)
-            pieces[count, SPAN], pieces[count, SEGMENT] = i, j
-            count += 1
-    return pieces[:count]
-
-
-@compiled
-def chain(
-    pieces: Array, power_zone: NDArray[np.int64], telecom_zone: NDArray[np.int64], rise_m: float
-) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    """An order of the pieces in which unbroken runs follow each other, and where each run starts.
+def project(power: Bundle, telecom: Bundle, rise_m: Array) -> tuple[Array, Indices]:
+    """The pieces of every pair, in unbroken runs; and where each run starts, and the last one ends.
 
     A run breaks where the line turns back, the width jumps, or either line enters another zone.
     """
-    count = len(pieces)
-    following, followed = np.full(count, -1), np.zeros(count, dtype=np.bool_)
-    low = 0
+    room, count = 0, _USUAL_PIECES * len(rise_m)
+    while count > room:
+        room, pieces = count, np.empty((count + 1, _SIZE))
+        count = _project(*power, *telecom, pieces)
+    following, is_followed, order = np.full(count, -1), np.zeros(count, bool), np.empty(count, np.int64)
+    count = _chain(pieces[:count], rise_m, following, is_followed, order)
+    pieces = pieces.take(order[:count], axis=0)
+    return pieces, np.append(np.flatnonzero(pieces[:, RUN_FROM] == 0), count)
+
+
+@compiled_lean
+def _project(rows: Floats2, ranges: Ints2, other_rows: Floats2, other_ranges: Ints2, pieces: Floats2) -> int:
+    """It gives the number of pieces, even if they do not fit. They come in the order of the spans."""
+    count = 0
+    for pair in range(len(ranges)):
+        telecom = other_rows[other_ranges[pair, 0] : other_ranges[pair, 1]]
+        last, root = len(telecom) - 1, root_block(telecom)
+        for span in range(ranges[pair, 0], ranges[pair, 1] - 1):
+            start, end = rows[span], rows[span + 1]
+            x, y, from_m = start[X], start[Y], start[CHAINAGE]
+            dx, dy, span_m = end[X] - x, end[Y] - y, end[CHAINAGE] - from_m
+            length = np.sqrt(dx * dx + dy * dy)
+            dx, dy, j, size = dx / length, dy / length, np.int64(0), root
+            while j < last and length > 0:
+                size = whole_block(j, last, size)
+                a, b = telecom[j], telecom[min(j + size, last)]
+                ax, ay, bx, by = a[X] - x, a[Y] - y, b[X] - x, b[Y] - y
+                u0, u1 = ax * dx + ay * dy, bx * dx + by * dy
+                bulge = telecom[j + size // 2, BULGE] if size > 1 else 0.0
+                is_outside = max(u0, u1) + bulge < 0 or min(u0, u1) - bulge >= length
+                if size > 1 and not is_outside:
+                    size //= 2
+                    continue
+                j += size
+                size = j & -j
+                if is_outside:
+                    continue
+                y0, y1, segment_m = ax * dy - ay * dx, bx * dy - by * dx, b[CHAINAGE] - a[CHAINAGE]
+                if abs(u1 - u0) > _SQUARE * segment_m:
+                    v0, v1 = min(max(u0, 0.0), length), min(max(u1, 0.0), length)
+                    f0, f1, counts = (v0 - u0) / (u1 - u0), (v1 - u0) / (u1 - u0), abs(v1 - v0) >= _SHORTEST_M
+                else:
+                    f0 = f1 = y0 / (y0 - y1)
+                    v0 = v1 = u0 + f0 * (u1 - u0)
+                    counts = (y0 < 0) != (y1 < 0) and 0 <= v0 < length
+                found = (
+                    from_m + v0 / length * span_m, from_m + v1 / length * span_m,
+                    a[CHAINAGE] + f0 * segment_m, a[CHAINAGE] + f1 * segment_m,
+                    y0 + f0 * (y1 - y0), y0 + f1 * (y1 - y0),
+                    float(pair), float(span), start[ZONE] * _MOST_ZONES + a[ZONE],
+                )  # fmt: skip
+                for k in range(RUN_FROM):
+                    pieces[min(count, len(pieces) - 1), k] = found[k]
+                count += counts
+    return count
+
+
+@compiled_lean
+def _chain(pieces: Floats2, rise_m: Floats1, following: Ints1, is_followed: Flags1, order: Ints1) -> int:
+    """Link each piece to the next in its run, and put the runs in order."""
+    count, low = len(pieces), 0
     for a in range(count):
-        length = pieces[a, POWER_TO] - pieces[a, POWER_FROM]
-        width = np.hypot(pieces[a, OFFSET_TO], rise_m)
-        span, segment = int(pieces[a, SPAN]), int(pieces[a, SEGMENT])
-        while pieces[low, SPAN] < span - 1:
+        own = pieces[a]
+        pair, span, rise = own[PAIR], own[_SPAN], rise_m[int(own[PAIR])]
+        width = closest = np.sqrt(own[OFFSET_TO] ** 2 + rise * rise)
+        while pieces[low, PAIR] < pair or pieces[low, _SPAN] < span - 1:
             low += 1
-        nearest = width
-        for b in range(low, count):
-            if pieces[b, SPAN] > span + 1:
+        # Where the next segment lies on the same span, no other piece need be tried.
+        after = pieces[min(a + 1, count - 1)]
+        is_next = after[_SPAN] == span and abs(after[TELECOM_FROM] - own[TELECOM_TO]) < _SHORTEST_M
+        for b in range(a + 1 if is_next else low, min(a + 2, count) if is_next else count):
+            other = pieces[b]
+            if other[PAIR] > pair or other[_SPAN] > span + 1:
                 break
-            gap = abs(pieces[b, TELECOM_FROM] - pieces[a, TELECOM_TO])
+            gap = abs(other[TELECOM_FROM] - own[TELECOM_TO])
             if (
-                abs(pieces[b, POWER_FROM] - pieces[a, POWER_TO]) < 1e-5
-                and gap < nearest
-                and not followed[b]
-                and b != a
-                and length * (pieces[b, POWER_TO] - pieces[b, POWER_FROM]) > 0
-                and abs(pieces[b, OFFSET_FROM] - pieces[a, OFFSET_TO]) < 0.1 * width
-                and power_zone[span] == power_zone[int(pieces[b, SPAN])]
-                and telecom_zone[segment] == telecom_zone[int(pieces[b, SEGMENT])]
-            ):
-                following[a], nearest = b, gap
-            # The very next segment on the same span cannot be bettered.
-            if nearest == 0:
-                break
+                (abs(other[POWER_FROM] - own[POWER_TO]) < _SAME_PLACE_M)
+                & (gap < closest) & (b != a) & (not is_followed[b]) & (other[_ZONES] == own[_ZONES])
+                & ((own[POWER_TO] - own[POWER_FROM]) * (other[POWER_TO] - other[POWER_FROM]) > 0)
+                & (abs(other[OFFSET_FROM] - own[OFFSET_TO]) < _JUMP_SHARE * width)
+            ):  # fmt: skip
+                following[a], closest = b, gap
         if following[a] >= 0:
-            followed[following[a]] = True
-    order, starts, n = np.empty(count, dtype=np.int64), np.zeros(count, dtype=np.bool_), 0
+            is_followed[following[a]] = True
+    done = 0
     for a in range(count):
-        if not followed[a]:
-            starts[n], b = True, a
-            while b >= 0:
-                order[n], b, n = b, following[b], n + 1
-    return order[:n], starts[:n]
+        b, run_m = -1 if is_followed[a] else a, 0.0
+        while b >= 0:
+            own = pieces[b]
+            size_m = abs(own[POWER_TO] - own[POWER_FROM])
+            own[RUN_FROM] = run_m
+            own[RUN_TO] = run_m = run_m + (size_m if size_m > 0 else 1.0)
+            order[done], b, done = b, following[b], done + 1
+    return done

@@ -9,11 +9,12 @@ import shapely
 from numpy.typing import ArrayLike
 
 from nearline.geo.frames import GEOD, Array, Frame, frame_for
-from nearline.geo.nearest import nearest_on_polyline
+from nearline.geo.nearest import Bundle, prominences, searchable
 
 # Short enough for a span to be straight, to a centimetre or so, in every local frame.
 _LONGEST_SEGMENT_M = 2000.0
 _COURSE_TOLERANCE_M, _SHARP_TURN_RAD = 3.0, np.radians(40)
+_LEAST_PROMINENCE_M = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +34,25 @@ class Polyline:
 
     @cached_property
     def rows(self) -> Array:
-        """x, y, chainage and the length run in this plane, for the compiled searches."""
-        run = np.concatenate([[0], np.hypot(*np.diff(self.xy, axis=0).T).cumsum()])
-        return np.column_stack([self.xy, self.chainage_m, run])
+        """For the compiled searches."""
+        return searchable(self.xy, self.chainage_m)
+
+    @cached_property
+    def alone(self) -> Bundle:
+        return Bundle.of([self.rows])
+
+    @cached_property
+    def prominence_m(self) -> Array:
+        """For each vertex, the tolerance up to which it stays when the line is straightened."""
+        return prominences(self.xy, _LEAST_PROMINENCE_M)
 
     @cached_property
     def sharp_turns_m(self) -> Array:
         """The chainages at which its course turns sharply."""
-        marked = shapely.linestrings(np.column_stack([self.xy, self.chainage_m]))
-        course = shapely.simplify(marked, _COURSE_TOLERANCE_M, preserve_topology=False)
-        x, y, chainage_m = shapely.get_coordinates(course, include_z=True).T
-        steps = np.diff(x + 1j * y)
-        return chainage_m[1:-1][np.abs(np.angle(steps[1:] * steps[:-1].conj())) > _SHARP_TURN_RAD]
+        kept = self.prominence_m > _COURSE_TOLERANCE_M
+        course = self.xy[kept] @ (1, 1j)
+        steps = course[1:] - course[:-1]
+        return self.chainage_m[kept][1:-1][np.abs(np.angle(steps[1:] * steps[:-1].conj())) > _SHARP_TURN_RAD]
 
     def at(self, chainage_m: ArrayLike) -> Array:
         """The points, n × 2, at these chainages."""
@@ -59,7 +67,7 @@ class Polyline:
 
     def locate(self, xy: Array) -> tuple[Array, Array]:
         """For each point, the chainage of the route's nearest point and the distance to it."""
-        return nearest_on_polyline(self.rows, np.ascontiguousarray(xy, dtype=float))
+        return self.alone.locate(np.zeros(len(xy), np.int64), np.array(xy, dtype=float, order="C"))
 
     def band(self, distance_m: float, tolerance_m: float, quad_segs: int) -> shapely.Geometry:
         """The ground within a distance of the line, which is first straightened to the tolerance."""
@@ -79,12 +87,17 @@ class Polyline:
         """A wire that runs to the right of the axis, with the axis's chainage."""
         if right_m == 0:
             return self
+        return Polyline(self.xy + right_m * self._mitres, self.chainage_m)
+
+    @cached_property
+    def _mitres(self) -> Array:
+        """How each vertex moves for an offset of a metre."""
         step = np.diff(self.xy, axis=0)
         normal = np.column_stack([step[:, 1], -step[:, 0]]) / np.linalg.norm(step, axis=1, keepdims=True)
         before, after = np.vstack([normal[:1], normal]), np.vstack([normal, normal[-1:]])
         # A mitre, cut short at turns of more than 120°.
         cosine = np.maximum(np.sum(before * after, axis=1, keepdims=True), -0.5)
-        return Polyline(self.xy + right_m * (before + after) / (1 + cosine), self.chainage_m)
+        return (before + after) / (1 + cosine)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +136,11 @@ class Route:
     def content(self) -> bytes:
         """The same for any two routes with the same vertices."""
         return digest(self.lonlat)
+
+    @cached_property
+    def rows(self) -> Array:
+        """Longitude, latitude and chainage, for a bundle that gives places as `near` does."""
+        return np.concatenate((self.lonlat, self.chainage_m[:, None]), axis=1)
 
     @cached_property
     def frame(self) -> Frame:
@@ -173,4 +191,4 @@ def digest(*parts: object) -> bytes:
 def _interpolate(wanted_m: ArrayLike, chainage_m: Array, points: Array) -> Array:
     # Both coordinates in one pass, as complex numbers.
     plane = np.ascontiguousarray(points, dtype=float).view(complex).ravel()
-    return np.interp(np.ravel(wanted_m), chainage_m, plane).view(float).reshape(-1, 2)
+    return np.interp(np.asarray(wanted_m).ravel(), chainage_m, plane).view(float).reshape(-1, 2)

@@ -3,12 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from nearline.geo.frames import Array, geocentric, wrap_near
 from nearline.geo.routes import Route
@@ -81,12 +80,17 @@ class SoilMap:
                 return found[1]
         return self.default_ohm_m
 
-    def log_mean_between(self, first: Array, second: Array) -> Array:
-        """Mean of ln ρ over strips of ground, given as facing points in degrees (strips × points × 2)."""
+    def log_mean_between(self, first: Array, second: Array, fill_ohm_m: Array) -> Array:
+        """Mean of ln ρ over strips of ground, each with its own value for the gaps.
+
+        The strips are given as facing points in degrees (strips × points × 2).
+        """
+        assert self.source is not None
         step = second - first
         step[..., 0] = wrap_near(step[..., 0], 0)
-        points = first[:, :, None] + step[:, :, None] * _ACROSS[:, None]
-        return np.log(self.at(points.reshape(-1, 2))).reshape(len(first), -1).mean(axis=1)
+        points = first + step * _ACROSS[:, None, None, None]
+        mapped = self.source.sample(points.reshape(-1, 2)).reshape(points.shape[:3])
+        return np.log(np.where(np.isnan(mapped), fill_ohm_m[:, None], mapped)).mean(axis=0).mean(axis=1)
 
     def changes(self, route: Route) -> Array:
         """The chainages at which the soil under a route changes."""
@@ -145,7 +149,9 @@ class SoilSurvey(_Features):
     reach_m: float = 5000.0
 
     @cached_property
-    def _tree(self) -> KDTree:
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
         return KDTree(geocentric(shapely.get_coordinates(self.geometry)))
 
     def sample(self, lonlat: Array) -> Array:

@@ -1,65 +1,121 @@
 """Where to cut two routes into the stretches of their coupling table."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from nearline.compiled import compiled
-from nearline.geo.approaches import corners
+from nearline.arrays import Floats1, Floats2, Indices, Ints1, Ints2
+from nearline.compiled import compiled_lean
 from nearline.geo.frames import Array
-from nearline.geo.nearest import least_vertex_distance, nearest
+from nearline.geo.nearest import CHAINAGE, Bundle, nearest, point_at
 from nearline.geo.routes import Polyline
 
 # A turn counts if it takes a line off its course by this share of a stretch.
 _TURN_TOLERANCE_SHARE = 1 / 40
+# Edges face each other where the lines are within this many stretches.
+_FACING_STRETCHES = 4
+# The power line's stretches may be longer by this, so that those that face others are not halved again.
+_POWER_SLACK = 1.2
+_CLOSEST_EDGES_SHARE = 1 / 200
+_USUAL_EDGES, _MOST_HALVINGS = 1000, 64
 
 
-def least_distance(first: Polyline, second: Polyline) -> float:
-    """The distance in plan between two lines."""
-    least = min(
-        least_vertex_distance(first.rows, second.rows), least_vertex_distance(second.rows, first.rows)
-    )
-    # Of two segments that cross, one has a vertex within half its length of the other.
-    may_cross = least <= min(np.diff(line.rows[:, 3]).max() for line in (first, second)) / 2
-    return 0.0 if may_cross and first.geometry.intersects(second.geometry) else least
+class Marks(NamedTuple):
+    """Chainages on the lines of many pairs, each with the number of its pair."""
+
+    pair: Indices
+    chainage_m: Array
+
+    @classmethod
+    def of(cls, chainages_m: Sequence[Array]) -> "Marks":
+        counts = [len(own) for own in chainages_m]
+        return cls(np.arange(len(counts)).repeat(counts), np.concatenate(chainages_m))
 
 
 def plan_stretches(
     power: Polyline, telecom: Polyline, power_fixed_m: Array, telecom_fixed_m: Array, finest_m: float
 ) -> tuple[Array, Array]:
     """Edges on both lines: `finest_m` apart where they are close, and about half their distance elsewhere."""
+    on_power, on_telecom = plan_all_stretches(
+        ([power], power.alone, [Marks(np.zeros(len(power_fixed_m), np.int64), power_fixed_m)]),
+        ([telecom], telecom.alone, [Marks(np.zeros(len(telecom_fixed_m), np.int64), telecom_fixed_m)]),
+        np.array([finest_m], dtype=float),
+    )
+    return on_power.chainage_m.copy(), on_telecom.chainage_m.copy()
+
+
+# The lines on one side of many pairs, the same as a bundle, and the edges that they must have.
+Side = tuple[Sequence[Polyline], Bundle, list[Marks]]
+
+
+def plan_all_stretches(power: Side, telecom: Side, finest_m: Array) -> tuple[Marks, Marks]:
+    """The same for many pairs, in order."""
+    (power_lines, axes, power_fixed), (telecom_lines, victims, telecom_fixed) = power, telecom
     # The gathered EMF peaks where the wire turns back.
-    fixed = np.concatenate([telecom_fixed_m, telecom.sharp_turns_m])
-    telecom_edges = _refine(telecom.rows, power.rows, np.sort(fixed), finest_m, 1.0)
+    turns = Marks.of([line.sharp_turns_m for line in telecom_lines])
+    edges, starts = _edges(victims, axes, [*telecom_fixed, turns], finest_m, 1.0)
     # The wire's voltage peaks opposite the fault, so close edges must face each other.
-    feet, distance = power.locate(telecom.at(telecom_edges))
+    feet_m, distance_m = axes.locate(edges.pair, victims.at(*edges))
+    is_close = distance_m < _FACING_STRETCHES * finest_m[edges.pair]
+    feet = Marks(edges.pair[is_close], feet_m[is_close])
     # The summed coupling peaks where the power line turns back.
-    turns = corners(power, max(finest_m, distance.min()) * _TURN_TOLERANCE_SHARE).chainage_m
-    fixed = np.concatenate([power_fixed_m, turns, feet[distance < 4 * finest_m]])
-    return _refine(power.rows, telecom.rows, np.sort(fixed), finest_m, 1.2), telecom_edges
+    tolerances_m = np.maximum(finest_m, np.minimum.reduceat(distance_m, starts)) * _TURN_TOLERANCE_SHARE
+    turns = Marks.of(
+        [line.chainage_m[line.prominence_m > m] for line, m in zip(power_lines, tolerances_m, strict=True)]
+    )
+    return _edges(axes, victims, [*power_fixed, turns, feet], finest_m, _POWER_SLACK)[0], edges
 
 
-@compiled
-def _refine(line: Array, other: Array, fixed_m: Array, finest_m: float, slack: float) -> Array:
-    """Halve the stretches between the fixed edges until each is short enough."""
-    length = line[-1, 2]
-    closest = min(finest_m / 200, length / 4)
-    ends = [length]
-    for k in range(len(fixed_m) - 1, -1, -1):
-        if closest < fixed_m[k] < ends[-1] - closest:
-            ends.append(fixed_m[k])
-    edges, i, hint = [0.0], 0, 0
-    while len(ends):
-        size, middle = ends[-1] - edges[-1], (ends[-1] + edges[-1]) / 2
-        if size > slack * finest_m:
-            while line[i, 2] > middle:
-                i -= 1
-            while line[i + 1, 2] < middle:
-                i += 1
-            share = (middle - line[i, 2]) / (line[i + 1, 2] - line[i, 2])
-            x = line[i, 0] + share * (line[i + 1, 0] - line[i, 0])
-            y = line[i, 1] + share * (line[i + 1, 1] - line[i, 1])
-            _, distance, hint = nearest(other, x, y, hint)
-            if size > slack * distance / 2:
-                ends.append(middle)
-                continue
-        edges.append(ends.pop())
-    return np.array(edges)
+def _edges(
+    lines: Bundle, others: Bundle, fixed: list[Marks], finest_m: Array, slack: float
+) -> tuple[Marks, Indices]:
+    """With the place at which each pair's begin."""
+    pair, fixed_m = map(np.concatenate, zip(*fixed, strict=True))
+    order = np.lexsort((fixed_m, pair))
+    pair, fixed_m, starts = pair[order], fixed_m[order], np.empty(len(finest_m), np.int64)
+    room, count = 0, _USUAL_EDGES * len(finest_m)
+    while count > room:
+        room, found = count, Marks(np.empty(count + 1, np.int64), np.empty(count + 1))
+        count = _refine(
+            *lines, *others, pair, fixed_m, finest_m, slack, np.empty(_MOST_HALVINGS), starts, *found
+        )
+    return Marks(found.pair[:count], found.chainage_m[:count]), starts
+
+
+@compiled_lean
+def _refine(
+    rows: Floats2, ranges: Ints2, other_rows: Floats2, other_ranges: Ints2,
+    fixed_pair: Ints1, fixed_m: Floats1, finest_m: Floats1, slack: float,
+    waiting: Floats1, starts: Ints1, edge_pair: Ints1, edges_m: Floats1,
+) -> int:  # fmt: skip
+    """Halve the stretches between the fixed edges until each is short enough, and count the edges."""
+    count, k = 0, 0
+    for pair in range(len(ranges)):
+        line = rows[ranges[pair, 0] : ranges[pair, 1]]
+        other = other_rows[other_ranges[pair, 0] : other_ranges[pair, 1]]
+        length = line[len(line) - 1, CHAINAGE]
+        closest = min(finest_m[pair] * _CLOSEST_EDGES_SHARE, length / 4)
+        starts[pair], waiting[0], start, top = count, 0.0, 0.0, 0
+        while start < length:
+            if top < 0:
+                top, waiting[0] = 0, length
+                while waiting[0] == length and k < len(fixed_m) and fixed_pair[k] <= pair:
+                    if (
+                        (fixed_pair[k] == pair)
+                        & (start + closest < fixed_m[k])
+                        & (fixed_m[k] < length - closest)
+                    ):
+                        waiting[0] = fixed_m[k]
+                    k += 1
+            size = waiting[top] - start
+            if size > slack * finest_m[pair]:
+                x, y = point_at(line, start + size / 2)
+                needed_m = 2 * size / slack
+                if nearest(other, x, y, needed_m, needed_m)[1] < needed_m:
+                    top += 1
+                    waiting[top] = start + size / 2
+                    continue
+            start, n = waiting[top], min(count, len(edges_m) - 1)
+            edge_pair[n], edges_m[n], top, count = pair, start, top - 1, count + 1
+    return count

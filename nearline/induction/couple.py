@@ -4,7 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from nearline.induction.approach import Approach, Coupled
+import numpy as np
+
+from nearline.induction.approach import Approach, fault_places
+from nearline.induction.batch import Batch
+from nearline.induction.coupled import Coupled
 from nearline.induction.electric import Electric, electric_exposure, is_electric
 from nearline.induction.operation import Standing, is_loaded, standing_emf
 from nearline.induction.setting import Setting
@@ -45,18 +49,30 @@ def batches(wanted: Sequence[Wanted]) -> list[Sequence[Wanted]]:
 
 def couple_all(setting: Setting, wanted: Sequence[Wanted]) -> list[PairCoupling]:
     """Each pair's coupling, which owes nothing to the other pairs."""
-    return [couple(power, telecom, setting, ohm_at_limit) for power, telecom, ohm_at_limit in wanted]
+    powers, telecoms, ohms_at_limit = zip(*wanted, strict=True)
+    batch = Batch.of(powers, telecoms, setting)
+    approaches = [Approach(power, telecom, setting) for power, telecom, _ in wanted]
+    distances_m = batch.least_distance_m.tolist()
+    faulted = [
+        (pair, place)
+        for pair, (power, _, ohm_at_limit) in enumerate(wanted)
+        if ohm_at_limit < math.inf and not power.problem
+        for place in fault_places(power.spec, distances_m[pair])
+    ]
+    wires: list[list[Coupled]] = [[] for _ in wanted]
+    if faulted:
+        pairs, places = zip(*faulted, strict=True)
+        screening = np.array([approaches[pair].screening(*place) for pair, place in faulted])
+        found = batch.wires(pairs, places).couple(np.take(ohms_at_limit, pairs), screening)
+        for pair, coupled in zip(pairs, found, strict=True):
+            wires[pair].append(coupled)
+    return list(map(_completed, approaches, distances_m, wires))
 
 
-def couple(power: PowerLine, telecom: TelecomLine, setting: Setting, ohm_at_limit: float) -> PairCoupling:
-    """`ohm_at_limit` sets how finely the tables are cut. It is infinite where no current needs them."""
-    approach = Approach(power, telecom, setting)
+def _completed(approach: Approach, distance_m: float, wires: list[Coupled]) -> PairCoupling:
+    power = approach.power
     if power.problem:
-        return PairCoupling(approach.least_distance_m)
-    places = approach.fault_places() if ohm_at_limit < math.inf else []
-    return PairCoupling(
-        approach.least_distance_m,
-        tuple(approach.couple(x_m, y_m, ohm_at_limit) for x_m, y_m in places),
-        electric_exposure(approach) if is_electric(power, telecom) else None,
-        standing_emf(approach) if is_loaded(power.spec) else None,
-    )
+        return PairCoupling(distance_m)
+    electric = electric_exposure(approach) if is_electric(power, approach.telecom) else None
+    standing = standing_emf(approach) if is_loaded(power.spec) else None
+    return PairCoupling(distance_m, tuple(wires), electric, standing)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nearline.induction.approach import Approach, Coupled, RatedSections
+from nearline.induction.approach import Approach
 from nearline.induction.cases import DOUBLE_FAULT, Case
+from nearline.induction.coupled import Coupled, RatedSections
 from nearline.induction.long_cables import propagation
 from nearline.induction.sheath import case_factor
 from nearline.physics.constants import Array, ComplexArray
@@ -95,7 +96,7 @@ def _plain(case: Case, coupled: Coupled, method: str, soil: int) -> _Swept:
 
 def _section_ohms(sections: RatedSections, from_m: float, to_m: float) -> Array:
     """Each section's coupling with the part of the power line between two chainages."""
-    live = np.clip(sections.shape.places(np.array([0.0, 1.0]))[0], from_m, to_m)
+    live = np.clip(sections.shape.ends_m[0], from_m, to_m)
     return sections.z_ohm_per_m[:, 0] * sections.screening * (live[:, 1] - live[:, 0])
 
 

@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from nearline.geo.approaches import ZonedLine
-from nearline.geo.frames import Array, Frame
+from nearline.geo.approaches import zoned_rows
+from nearline.geo.frames import Array
 from nearline.geo.rails import UNSCREENED, Rails, Steps
-from nearline.geo.routes import Route
+from nearline.geo.routes import Polyline, Route
 from nearline.geo.soil import SoilMap
 from nearline.physics.earth_return import DeepLayer
 from nearline.physics.kernel_table import KernelTable, kernel_table
@@ -23,12 +23,19 @@ class Ground:
     soil: SoilMap
     rails: Steps
     changes_m: Array
-    _zoned: dict[tuple[Frame, float], ZonedLine] = field(default_factory=dict)
+    _wires: dict[tuple[Polyline, float], Polyline] = field(default_factory=dict)
+    _zoned: dict[tuple[Polyline, float], Array] = field(default_factory=dict)
 
-    def zoned(self, route: Route, frame: Frame, right_m: float) -> ZonedLine:
-        if (frame, right_m) not in self._zoned:
-            self._zoned[frame, right_m] = ZonedLine.of(route.local(frame).offset(right_m), self.changes_m)
-        return self._zoned[frame, right_m]
+    def wire(self, axis: Polyline, right_m: float) -> Polyline:
+        """A wire beside the route, which is given in some frame."""
+        if (axis, right_m) not in self._wires:
+            self._wires[axis, right_m] = axis.offset(right_m)
+        return self._wires[axis, right_m]
+
+    def zoned(self, axis: Polyline, right_m: float) -> Array:
+        if (axis, right_m) not in self._zoned:
+            self._zoned[axis, right_m] = zoned_rows(self.wire(axis, right_m), self.changes_m)
+        return self._zoned[axis, right_m]
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,8 @@ from nearline.physics.constants import MU0_H_PER_M, Array, ComplexArray
 LOG_STEP = 0.075
 WAVENUMBERS = np.exp(np.arange(-500, 181) * LOG_STEP)  # 5·10⁻¹⁷ to 7·10⁵ per metre
 RAY = np.exp(1j * np.pi / 8)
+# Below this argument, two terms of a Bessel function's series are exact to rounding.
+_SERIES_BELOW = 1e-3
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,15 @@ def spectrum(
     if upper >= 0:
         return down * np.exp(u * lower - lam * upper)
     return down * np.exp(-u * (upper - lower)) * (1 + (1 - lam / u) * np.expm1(2 * u * upper) / 2)
+
+
+def hankel_on_ray(size: Array) -> ComplexArray:
+    """H₀⁽¹⁾(size · RAY), from K₀(w) = ∫ exp(−w cosh t) dt. Importing scipy's takes longer than all tables."""
+    w, is_large = -1j * RAY * size, size > _SERIES_BELOW
+    k0 = w * w / 4 - (np.log(w / 2) + np.euler_gamma) * (1 + w * w / 4)
+    t = np.arange(LOG_STEP / 2, np.log(200 / _SERIES_BELOW), LOG_STEP)
+    k0[is_large] = np.exp(-w[is_large, None] * np.cosh(t)).sum(axis=1) * LOG_STEP
+    return k0 * 2 / (1j * np.pi)
 
 
 def mutual_impedance(

@@ -1,8 +1,8 @@
 """The coupling of two finite, bent routes: Z = ∬ P(r) cos ε dS ds.
 
 Two pieces of route that are small against their distance are integrated in one step, by expanding P to
-second order about their centres; a piece enters through its moments alone, however it bends. Other pairs
-are halved until that holds. So the quadrature is coarse far away and fine at a crossing.
+second order about their centres. However a piece bends, it then enters as its chord and the loop that it
+makes with that chord. Other pairs are halved until that holds, so the quadrature is fine only at close range.
 """
 
 from dataclasses import dataclass
@@ -10,19 +10,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nearline.compiled import compiled
+from nearline.arrays import Floats1, Floats2, Floats3, Ints2
+from nearline.compiled import compiled_lean, inner_lean
 from nearline.physics.constants import Array, ComplexArray
-from nearline.physics.earth_return import LOG_STEP
-from nearline.physics.kernel_table import LOG_DISTANCE_0, KernelTable, cubic_weights
+from nearline.physics.kernel_table import KernelTable, absolute_level
+from nearline.physics.table_reading import (
+    FIELDS,
+    FIRST,
+    LEVEL,
+    PARTS,
+    SECOND,
+    SQUARED,
+    TARGET,
+    VALUE,
+    add_terms,
+)
 
-# Two pieces are far apart when their radii add up to less than this share of their distance.
-_OPENING = 0.18
+# Two pieces are far apart when their radii, added in quadrature, are less than this share of their distance.
+_OPENING = 0.16
 
-# A piece: its chainages, centre and radius; for dx and for dy the integrals of 1, x, y, x², xy and y²; and
-# whether it lies in one segment.
-_FROM, _TO, _X, _Y, _RADIUS, _DX, _DY, _STRAIGHT, _SIZE = 0, 1, 2, 3, 4, 5, 11, 17, 18
-# What halving does to a straight piece, apart from moving its centre. Its chainages are not needed again.
-_HALVED = np.array([0, 0, 0, 0, 1 / 2, *(1 / 2, 0, 0, 1 / 8, 1 / 8, 1 / 8) * 2, 1])
+_FROM, _TO, _LEVEL, _SCREENING = range(4)
+# A piece: its key, centre and squared radius; its chord; and its loop's area, with that area's moments.
+_KEY, _X, _Y, _RADIUS_2, _DX, _DY, _AREA, _MOMENT_X, _MOMENT_Y, _SIZE = range(10)
+# Pieces are kept for reuse, each in the slot of its key.
+_SLOTS_PER_STRETCH, _FEWEST_SLOTS = 4, 128
+_MOST_HALVINGS, _TERMS_AT_ONCE = 128, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,145 +62,128 @@ def route_integral(power: Wire, telecom: Wire, kernel: KernelTable) -> Integral:
     Two stretches couple through the geometric mean of their resistivities, screened by the better of
     their factors.
     """
-    found = _integrate(
-        np.column_stack([power.xy, power.chainage_m]),
-        np.column_stack([telecom.xy, telecom.chainage_m]),
-        _stretches(power, kernel),
-        _stretches(telecom, kernel),
-        kernel.element_ohm_per_m2.view(np.float64),
-        kernel.rise_m,
-        kernel.softening_m,
+    source, victim = (np.concatenate((w.xy, w.chainage_m[:, None]), axis=1) for w in (power, telecom))
+    rows, columns = (
+        stretch_rows(w.edges_m[:-1], w.edges_m[1:], w.log_resistivity, w.screening) for w in (power, telecom)
     )
-    return Integral(*found)
+    return integrate(source, victim, rows, columns, kernel)
 
 
-def _stretches(wire: Wire, kernel: KernelTable) -> Array:
-    return np.column_stack(
-        [wire.edges_m[:-1], wire.edges_m[1:], kernel.level(wire.log_resistivity), wire.screening]
-    )
+def stretch_rows(from_m: Array, to_m: Array, log_resistivity: Array, screening: Array) -> Array:
+    """Stretches as `integrate` takes them."""
+    return np.array([from_m, to_m, absolute_level(log_resistivity), screening]).T.copy()
 
 
-@compiled
+def integrate(power: Array, telecom: Array, rows: Array, columns: Array, kernel: KernelTable) -> Integral:
+    """The same, for routes whose vertices are rows that begin with x, y and the chainage."""
+    count = len(columns)
+    slots = 1 << (_SLOTS_PER_STRETCH * count + _FEWEST_SLOTS - 1).bit_length()
+    ohms, sums, sizes = np.empty((len(rows), 2 * count)), np.empty((len(rows), PARTS)), np.zeros(3)
+    _integrate(
+        power, telecom, rows, columns,
+        kernel.element_ohm_per_m2.view(float), kernel.first_level, kernel.rise_m, kernel.softening_m,
+        np.zeros((2, slots, _SIZE)), np.empty((_MOST_HALVINGS, 2), np.int64),
+        np.empty((FIELDS, _TERMS_AT_ONCE)), np.zeros(count * PARTS),
+        ohms, sums, sizes,
+    )  # fmt: skip
+    return Integral(ohms.view(complex), sums.view(complex), sizes)
+
+
+@compiled_lean
 def _integrate(
-    power: Array, telecom: Array, rows: Array, columns: Array, table: Array, rise_m: float, softening_m: float
-) -> tuple[ComplexArray, ComplexArray, Array]:
-    sizes = np.zeros(3)
-    ohms = np.empty((len(rows), len(columns)), dtype=np.complex128)
-    sums = np.zeros((len(rows), 3), dtype=np.complex128)
-    # Each side's whole stretches come first; the rest is a stack of the pairs still to do.
-    base = max(len(rows), len(columns))
-    pieces = np.empty((2, base + 128, _SIZE))
-    p, t = pieces[0], pieces[1]
-    for i in range(len(rows)):
-        _measure(power, rows[i, 0], rows[i, 1], p, i)
-    for j in range(len(columns)):
-        _measure(telecom, columns[j, 0], columns[j, 1], t, j)
-    flat, stride = table.ravel(), np.uint64(table.shape[1] * 6)
-    for i in range(len(rows)):
-        for j in range(len(columns)):
-            level = (rows[i, 2] + columns[j, 2]) / 2
-            row = min(max(int(level), 0), table.shape[0] - 2)
-            up = level - row
-            z0, z1, z2 = 0j, 0j, 0j
-            a, b, top = np.uint64(i), np.uint64(j), base
-            while top >= base:
-                dx, dy = t[b, _X] - p[a, _X], t[b, _Y] - p[a, _Y]
-                r2 = dx * dx + dy * dy
-                if (p[a, _RADIUS] + t[b, _RADIUS]) ** 2 <= _OPENING**2 * (r2 + rise_m**2):
-                    w, wx, wy, wxx, wxy, wyy = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-                    for m in (_DX, _DY):
-                        p0, px, py = p[a, m], p[a, m + 1], p[a, m + 2]
-                        t0, tx, ty = t[b, m], t[b, m + 1], t[b, m + 2]
-                        w += p0 * t0
-                        wx += p0 * tx - px * t0
-                        wy += p0 * ty - py * t0
-                        wxx += p0 * t[b, m + 3] + p[a, m + 3] * t0 - 2 * px * tx
-                        wxy += p0 * t[b, m + 4] + p[a, m + 4] * t0 - px * ty - py * tx
-                        wyy += p0 * t[b, m + 5] + p[a, m + 5] * t0 - 2 * py * ty
-                    # The table runs in ln r, so the expansion is written in derivatives by ln r.
-                    q = r2 + softening_m**2
-                    curvature = (dx * dx * wxx + 2 * dx * dy * wxy + dy * dy * wyy) / (2 * q * q)
-                    slope = (dx * wx + dy * wy + (wxx + wyy) / 2) / q - 2 * curvature
-                    place = min((np.log(q) / 2 - LOG_DISTANCE_0) / LOG_STEP, table.shape[1] - 3)
-                    n = int(place)
-                    weights = cubic_weights(place - n, w, slope / LOG_STEP, curvature / LOG_STEP**2)
-                    low = np.uint64((row * table.shape[1] + n - 1) * 6)
-                    z0 += _blend(flat, low, stride, weights, up)
-                    z1 += _blend(flat, low + np.uint64(2), stride, weights, up)
-                    z2 += _blend(flat, low + np.uint64(4), stride, weights, up)
-                    top -= 1
-                else:
-                    # The two halves of the larger piece go on the stack, each with the other route's piece.
-                    side = int(pieces[0, a, _RADIUS] <= pieces[1, b, _RADIUS])
-                    whole, other = (b, a) if side else (a, b)
-                    for k in range(_SIZE):
-                        pieces[1 - side, top + 1, k] = pieces[1 - side, top, k] = pieces[1 - side, other, k]
-                    start, end = pieces[side, whole, _FROM], pieces[side, whole, _TO]
-                    if pieces[side, whole, _STRAIGHT]:
-                        x, y = pieces[side, whole, _X], pieces[side, whole, _Y]
-                        dx, dy = pieces[side, whole, _DX] / 4, pieces[side, whole, _DY] / 4
-                        for k in range(_SIZE):
-                            half = pieces[side, whole, k] * _HALVED[k]
-                            pieces[side, top, k] = pieces[side, top + 1, k] = half
-                        pieces[side, top, _X], pieces[side, top, _Y] = x - dx, y - dy
-                        pieces[side, top + 1, _X], pieces[side, top + 1, _Y] = x + dx, y + dy
-                    else:
-                        _measure(telecom if side else power, start, (start + end) / 2, pieces[side], top)
-                        _measure(telecom if side else power, (start + end) / 2, end, pieces[side], top + 1)
-                    top += 1
-                a = b = np.uint64(top)
-            screening = min(rows[i, 3], columns[j, 3])
-            ohms[i, j] = screening * z0
-            for soil, z in enumerate((z0, z1, z2)):
-                sums[i, soil] += screening * z
-                sizes[soil] += screening * np.sqrt(z.real * z.real + z.imag * z.imag)
-    return ohms, sums, sizes
+    power: Floats2, telecom: Floats2, rows: Floats2, columns: Floats2,
+    table: Floats3, first_level: int, rise_m: float, softening_m: float,
+    pieces: Floats3, waiting: Ints2, terms: Floats2, row: Floats1,
+    ohms: Floats2, sums: Floats2, sizes: Floats1,
+) -> None:  # fmt: skip
+    """The third line of arguments is room to work in. A stretch is piece 1, and piece k has 2k and 2k + 1."""
+    last_slot, row_count, column_count = np.uint64(pieces.shape[1] - 1), len(rows), len(columns)
+    for i in range(row_count):
+        count = np.int64(0)
+        for j in range(column_count):
+            source, victim = rows[i], columns[j]
+            level = (source[_LEVEL] + victim[_LEVEL]) / 2 - first_level
+            screening = min(source[_SCREENING], victim[_SCREENING])
+            a = b = np.int64(1)
+            top = 0
+            while top >= 0:
+                p_key, t_key = a * row_count + i, b * column_count + j
+                p, t = pieces[0, np.uint64(a) & last_slot], pieces[1, np.uint64(t_key) & last_slot]
+                if p[_KEY] != p_key:
+                    _measure(power, source, a, p_key, p)
+                if t[_KEY] != t_key:
+                    _measure(telecom, victim, b, t_key, t)
+                x, y, p_size, t_size = t[_X] - p[_X], t[_Y] - p[_Y], p[_RADIUS_2], t[_RADIUS_2]
+                squared = x * x + y * y
+                if p_size + t_size > _OPENING**2 * (squared + rise_m * rise_m):
+                    halves = int(p_size > t_size)
+                    a, b, top = a << halves, b << (1 - halves), top + 1
+                    waiting[top, 0], waiting[top, 1] = a + halves, b + 1 - halves
+                    continue
+                px, py, p_area, pmx, pmy = p[_DX], p[_DY], p[_AREA], p[_MOMENT_X], p[_MOMENT_Y]
+                tx, ty, t_area, tmx, tmy = t[_DX], t[_DY], t[_AREA], t[_MOMENT_X], t[_MOMENT_Y]
+                p_along, p_across = x * px + y * py, x * py - y * px
+                t_along, t_across = x * tx + y * ty, x * ty - y * tx
+                # Chord with chord, and loop with loop; then each loop with the other's chord.
+                dot, areas = px * tx + py * ty, p_area * t_area
+                first = dot * (px * px + py * py + tx * tx + ty * ty) / 24 - 2 * areas
+                second = dot * (p_along * p_along + t_along * t_along) / 24 - squared * areas
+                first += t_area * p_across - p_area * t_across + tmx * py - tmy * px + pmx * ty - pmy * tx
+                second += (x * tmx + y * tmy) * p_across + (x * pmx + y * pmy) * t_across
+                n = np.uint64(count)
+                terms[SQUARED, n], terms[VALUE, n] = squared + softening_m * softening_m, screening * dot
+                terms[FIRST, n], terms[SECOND, n] = screening * first, screening * second
+                terms[LEVEL, n], terms[TARGET, n] = level, j
+                a, b, top, count = waiting[top, 0], waiting[top, 1], top - 1, count + 1
+                if count == _TERMS_AT_ONCE or (top < 0 and j == column_count - 1):
+                    add_terms(table, terms, count, row)
+                    count = 0
+        for soil in range(3):
+            real_sum, imag_sum, size = 0.0, 0.0, 0.0
+            for j in range(column_count):
+                real, imag = row[PARTS * j + 2 * soil], row[PARTS * j + 2 * soil + 1]
+                real_sum, imag_sum = real_sum + real, imag_sum + imag
+                size += np.sqrt(real * real + imag * imag)
+            sums[i, 2 * soil], sums[i, 2 * soil + 1] = real_sum, imag_sum
+            sizes[soil] += size
+        for j in range(column_count):
+            ohms[i, 2 * j], ohms[i, 2 * j + 1] = row[PARTS * j], row[PARTS * j + 1]
+        for k in range(len(row)):
+            row[k] = 0.0
 
 
-@compiled
-def _blend(table: Array, at: np.uint64, stride: np.uint64, weights: tuple[float, ...], up: float) -> complex:
-    """Four distances of one soil factor, between two resistivity levels. Unsigned indices need no checks."""
-    real, imag, one = 0.0, 0.0, np.uint64(1)
-    for weight in weights:
-        real += weight * (table[at] + up * (table[at + stride] - table[at]))
-        imag += weight * (table[at + one] + up * (table[at + stride + one] - table[at + one]))
-        at += np.uint64(6)
-    return complex(real, imag)
-
-
-@compiled
-def _measure(line: Array, start: float, end: float, pieces: Array, n: int) -> None:
-    """Describe the part of a line (x, y, chainage) between two chainages."""
-    first, high = 0, len(line) - 1
-    while high - first > 1:
-        middle = (first + high) // 2
-        first, high = (middle, high) if line[middle, 2] <= start else (first, middle)
-    last = first
-    while last < len(line) - 2 and line[last + 1, 2] < end:
-        last += 1
-    x0, y0 = _point(line, first, start)
-    x1, y1 = _point(line, last, end)
-    cx, cy = (x0 + x1) / 2, (y0 + y1) / 2
-    for k in range(_DX, _SIZE):
-        pieces[n, k] = 0.0
-    ax, ay = x0 - cx, y0 - cy
-    radius2 = ax * ax + ay * ay
-    for i in range(first, last + 1):
-        bx, by = (x1 - cx, y1 - cy) if i == last else (line[i + 1, 0] - cx, line[i + 1, 1] - cy)
-        radius2 = max(radius2, bx * bx + by * by)
-        dx, dy, mx, my = bx - ax, by - ay, (ax + bx) / 2, (ay + by) / 2
-        means = (1.0, mx, my, mx * mx + dx * dx / 12, mx * my + dx * dy / 12, my * my + dy * dy / 12)
-        for k in range(6):
-            pieces[n, _DX + k] += dx * means[k]
-            pieces[n, _DY + k] += dy * means[k]
+@inner_lean
+def _measure(line: Floats2, stretch: Floats1, number: int, key: int, piece: Floats1) -> None:
+    """Describe one piece of a stretch."""
+    parts = 1
+    while 2 * parts <= number:
+        parts *= 2
+    length = (stretch[_TO] - stretch[_FROM]) / parts
+    start = stretch[_FROM] + (number - parts) * length
+    first, start_x, start_y = _point(line, start)
+    last, end_x, end_y = _point(line, start + length)
+    x, y = (start_x + end_x) / 2, (start_y + end_y) / 2
+    ax, ay = start_x - x, start_y - y
+    squared, area, moment_x, moment_y = ax * ax + ay * ay, 0.0, 0.0, 0.0
+    for i in range(first + 1, last + 2):
+        bx, by = (end_x - x, end_y - y) if i > last else (line[i, 0] - x, line[i, 1] - y)
+        squared, triangle = max(squared, bx * bx + by * by), (ax * by - ay * bx) / 2
+        area += triangle
+        moment_x += triangle * (ax + bx) / 3
+        moment_y += triangle * (ay + by) / 3
         ax, ay = bx, by
-    pieces[n, _FROM], pieces[n, _TO], pieces[n, _STRAIGHT] = start, end, first == last
-    pieces[n, _X], pieces[n, _Y], pieces[n, _RADIUS] = cx, cy, np.sqrt(radius2)
+    found = (float(key), x, y, squared, end_x - start_x, end_y - start_y, area, moment_x, moment_y)
+    for k in range(_SIZE):
+        piece[k] = found[k]
 
 
-@compiled
-def _point(line: Array, i: int, chainage_m: float) -> tuple[float, float]:
-    share = (chainage_m - line[i, 2]) / (line[i + 1, 2] - line[i, 2])
-    return line[i, 0] + share * (line[i + 1, 0] - line[i, 0]), line[i, 1] + share * (
-        line[i + 1, 1] - line[i, 1]
-    )
+@inner_lean
+def _point(line: Floats2, chainage_m: float) -> tuple[int, float, float]:
+    """The segment that holds a chainage, and the point there."""
+    i, count = 0, len(line) - 1
+    while count > 1:
+        half = count // 2
+        i, count = i + half * (line[i + half, 2] <= chainage_m), count - half
+    a, b = line[i], line[i + 1]
+    share = (chainage_m - a[2]) / (b[2] - a[2])
+    return i, a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])
