@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nearline.arrays import Mask
+from nearline.cores import in_threads
 from nearline.errors import InputError
+from nearline.geo.routes import digest
 from nearline.geo.together import running_together
 from nearline.induction.grid_states import GridStates
 from nearline.induction.line_impedance import (
@@ -35,6 +37,9 @@ if TYPE_CHECKING:
 
 
 _BARE_LINK_OHM = 1e-4j
+
+# Two lines that run together, their spacing, and the less of their own zero-sequence ohms per metre.
+_Twins = tuple[PowerLine, PowerLine, float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,17 +143,13 @@ def _solved(
     positive_ohm, zero_ohm = np.array(own).T * graph.length_m
 
     number = {line.name: k for k, line in network.lines.items()}
-    couplings = {}
+    twins = {}
     for (first, second), spacing_m in spacings_m.items():
         if first in number:
             a, b = number[first], number[second]
-            lines, own_ohm_per_m = (
-                (network.lines[a], network.lines[b]),
-                min(abs(per_m[k].zero) for k in (a, b)),
-            )
-            key = "mutual", lines[0].content, lines[1].content, own_ohm_per_m
-            couplings[a, b] = memory.recall(key, zero_coupling, *lines, spacing_m, own_ohm_per_m, setting)
-    mutuals = tuple(mutual for pair, found in couplings.items() for mutual in _mutuals(network, *pair, found))
+            own_ohm_per_m = min(abs(per_m[a].zero), abs(per_m[b].zero))
+            twins[a, b] = network.lines[a], network.lines[b], spacing_m, own_ohm_per_m
+    couplings = dict(zip(twins, _zero_couplings(list(twins.values()), setting, memory), strict=True))
     capped = [network.lines[k].name for pair, found in couplings.items() if found.is_capped for k in pair]
 
     sources = tuple(k for k, hub in network.hubs.items() if hub.busbar.has_source)
@@ -160,14 +161,41 @@ def _solved(
         np.array([spec.x_over_r for spec in specs], dtype=float),
     )
     none = np.zeros(graph.node_count, dtype=complex)
-    grid = Grid(graph.start, graph.end, positive_ohm, zero_ohm, phase_v, none, none, mutuals)
-    grid = with_totals(grid, levels) if are_totals else with_infeeds(grid, levels)
     outages = twin_outages(network, {k for pair in couplings for k in pair})
-    states = GridStates(graph, grid, outages)
+
+    def solve() -> GridStates:
+        mutuals = tuple(own for pair, found in couplings.items() for own in _mutuals(network, *pair, found))
+        grid = Grid(graph.start, graph.end, positive_ohm, zero_ohm, phase_v, none, none, mutuals)
+        return GridStates(
+            graph, with_totals(grid, levels) if are_totals else with_infeeds(grid, levels), outages
+        )
+
+    # A new clearing time, or anything else that moves no current, leaves the solution as it is.
+    arrays = graph.start, graph.end, graph.to_m, positive_ohm, zero_ohm, phase_v, *vars(levels).values()
+    states = memory.recall(("states", digest(*arrays, outages), *couplings.items(), are_totals), solve)
     fed = {k: replace(line, grid_currents=states.of(k).usual) for k, line in network.lines.items()}
     return PowerNetwork(
-        replace(network, lines=fed), grid, sources, levels, outages, tuple(dict.fromkeys(capped)), states
+        replace(network, lines=fed),
+        states.solved.grid,
+        sources,
+        levels,
+        outages,
+        tuple(dict.fromkeys(capped)),
+        states,
     )
+
+
+def _zero_couplings(twins: list[_Twins], setting: Setting, memory: Memory) -> list[ZeroCoupling]:
+    keys = [
+        ("mutual", a.route.content, a.spec.level_m, b.route.content, b.spec.level_m, own_ohm_per_m)
+        for a, b, _, own_ohm_per_m in twins
+    ]
+    new = {key: own for key, own in zip(keys, twins, strict=True) if key not in memory}
+    for key, found in zip(
+        new, in_threads(lambda own: zero_coupling(*own, setting), new.values()), strict=True
+    ):
+        memory.keep(key, found)
+    return [memory[key] for key in keys]
 
 
 def _voltages(network: Network[PowerLine]) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from nearline.induction.setting import Setting
 from nearline.induction.wire import Wire
 from nearline.physics.coupling import FaultCurrents
 from nearline.study.lines import PowerLine, TelecomLine
-from nearline.study.links import link_power, link_telecom, stub_hosts
+from nearline.study.links import link_power, link_telecom, linking_content, stub_hosts
 from nearline.study.scene import Scene
 
 
@@ -108,7 +108,11 @@ def telecom_system(scene: Scene, memory: Memory) -> TelecomSystem:
 
 def _power_system(scene: Scene, setting: Setting, memory: Memory) -> PowerSystem:
     study = scene.study
-    linked = link_power(scene.power, scene.busbars, study.power.join_tolerance_m, study.links, scene.answers)
+    key = "links", tuple(map(linking_content, scene.power)), scene.busbars, scene.answers
+    tolerance_m = study.power.join_tolerance_m
+    linked = memory.recall(
+        key, link_power, scene.power, scene.busbars, tolerance_m, study.links, scene.answers
+    )
     hosts = stub_hosts(scene.power, linked.links, study.links.stub_length_m)
     lines = [
         _as_stated(line, scene.power[hosts[k]].name if k in hosts else None)

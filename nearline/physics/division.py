@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nearline.compiled import compiled
+from nearline.arrays import Floats1, Floats2
+from nearline.compiled import compiled_lean
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.wire_network import Stretches
 
@@ -130,14 +131,18 @@ class _Division:
         lengths_m, way = self.stretches.length_m[own], 1 if is_forward else -1
         edges_m, length_m = np.append(0, lengths_m[::way].cumsum()), self._length_m(span)
         edges_m[-1] = length_m
+        signed, unsigned = (
+            np.ascontiguousarray(rows[own]) for rows in (self.loads.signed, self.loads.unsigned)
+        )
 
         def turned(at_m: float) -> float:
             """From a distance walked to one from the span's start, and back."""
             return at_m if is_forward else length_m - at_m
 
         def reach_m(state: Array, from_m: float, to_m: float) -> float:
-            signed, unsigned = self.loads.signed[own], self.loads.unsigned[own]
-            return _reach(signed, unsigned, way, edges_m, state, from_m, to_m, self.share)
+            return _reach(
+                signed, unsigned, way, edges_m, state, float(from_m), float(to_m), float(self.share)
+            )
 
         if room.is_link:
             if state is not None and reach_m(state, 0.0, length_m) == length_m:
@@ -186,13 +191,13 @@ def _borne(state: Array) -> float:
     return float((state[_ABOVE_LOWEST] - state[_ABOVE_HIGHEST] + state[_SLACK]).max())
 
 
-@compiled
+@compiled_lean
 def _reach(
-    signed: Array,
-    unsigned: Array,
+    signed: Floats2,
+    unsigned: Floats2,
     way: int,
-    edges_m: Array,
-    state: Array,
+    edges_m: Floats1,
+    state: Floats2,
     from_m: float,
     to_m: float,
     share: float,

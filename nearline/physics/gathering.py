@@ -4,9 +4,12 @@ By reciprocity a wire has a vector field over the ground, and any route's coupli
 line integral. These figures are quick and good to a few per cent. They steer a search, and judge nothing.
 """
 
+import math
+
 import numpy as np
 
-from nearline.compiled import compiled
+from nearline.arrays import Complexes2, Complexes3, Floats1, Floats2
+from nearline.compiled import compiled_lean, inner_lean
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.kernel_table import DISTANCES_M, KernelTable
 
@@ -26,52 +29,13 @@ def leg_table(kernel: KernelTable, log_resistivity: float) -> ComplexArray:
     return (integrand.cumsum(axis=1) - (integrand + integrand[:, :1]) / 2) * _STEP
 
 
-@compiled
-def _out_to(table: ComplexArray, distance_m: float, along_m: float) -> complex:
-    row = min(max(np.log(distance_m) / _STEP, 0.0), _SIZE - 1.001)
-    ratio = abs(along_m) / distance_m
-    column = min(np.log(ratio + np.sqrt(ratio * ratio + 1)) / _STEP, _SIZE - 1.001)
-    i, j = int(row), int(column)
-    near = table[i, j] + (column - j) * (table[i, j + 1] - table[i, j])
-    far = table[i + 1, j] + (column - j) * (table[i + 1, j + 1] - table[i + 1, j])
-    value = near + (row - i) * (far - near)
-    return value if along_m >= 0 else -value
-
-
-@compiled
-def _between(
-    table: ComplexArray, distance_m: float, along_m: float, length_m: float, scale: float
-) -> complex:
-    """For a point that lies `along_m` past a leg's start. Distances scale as one over √ρ."""
-    distance_m *= scale
-    return _out_to(table, distance_m, scale * along_m) + _out_to(
-        table, distance_m, scale * (length_m - along_m)
-    )
-
-
-@compiled
-def _beside(xy: Array, leg: int, x: float, y: float) -> tuple[float, float, float, float, float]:
-    """A leg's direction and length, and a point's place along it and across it."""
-    dx, dy = xy[leg + 1, 0] - xy[leg, 0], xy[leg + 1, 1] - xy[leg, 1]
-    length_m = max(np.sqrt(dx * dx + dy * dy), 1e-9)
-    tx, ty, px, py = dx / length_m, dy / length_m, x - xy[leg, 0], y - xy[leg, 1]
-    return tx, ty, length_m, px * tx + py * ty, px * ty - py * tx
-
-
-@compiled
 def leg_field(table: ComplexArray, xy: Array, points: Array, scales: Array, blur_m: float) -> ComplexArray:
     """The east and north Ω/m that a polyline gives at each point, no nearer than `blur_m`."""
-    field = np.zeros((len(points), 2), dtype=np.complex128)
-    for k in range(len(points)):
-        for leg in range(len(xy) - 1):
-            tx, ty, length_m, along_m, across_m = _beside(xy, leg, points[k, 0], points[k, 1])
-            ohm_per_m = _between(table, np.sqrt(across_m**2 + blur_m**2), along_m, length_m, scales[k])
-            field[k, 0] += tx * ohm_per_m
-            field[k, 1] += ty * ohm_per_m
+    field = np.zeros((len(points), 2), dtype=complex)
+    _leg_field(table, _plain(xy), _plain(points), _plain(scales), float(blur_m), field)
     return field
 
 
-@compiled
 def leg_ohms(table: ComplexArray, xy: Array, leg_scales: Array, elements: Array) -> ComplexArray:
     """Ohms between each leg of a power line and each element of a wire: by the integral, then by hand.
 
@@ -79,27 +43,87 @@ def leg_ohms(table: ComplexArray, xy: Array, leg_scales: Array, elements: Array)
     takes that for endless. Legs that are about as near share it, so that the sum has no jumps.
     """
     legs = len(xy) - 1
-    ohms = np.zeros((2, legs, len(elements)), dtype=np.complex128)
-    gap_m, share = np.empty(legs), np.empty(legs)
+    ohms = np.zeros((2, legs, len(elements)), dtype=complex)
+    _leg_ohms(table, _plain(xy), _plain(leg_scales), _plain(elements), np.empty(legs), np.empty(legs), ohms)
+    return ohms
+
+
+def _plain(values: Array) -> Array:
+    return np.require(values, float, "CW")
+
+
+@inner_lean
+def _out_to(table: Complexes2, distance_m: float, along_m: float) -> complex:
+    row = min(max(math.log(distance_m) / _STEP, 0.0), _SIZE - 1.001)
+    ratio = abs(along_m) / distance_m
+    column = min(math.log(ratio + math.sqrt(ratio * ratio + 1)) / _STEP, _SIZE - 1.001)
+    i, j = int(row), int(column)
+    near = table[i, j] + (column - j) * (table[i, j + 1] - table[i, j])
+    far = table[i + 1, j] + (column - j) * (table[i + 1, j + 1] - table[i + 1, j])
+    value = near + (row - i) * (far - near)
+    return value if along_m >= 0 else -value
+
+
+@inner_lean
+def _between(table: Complexes2, distance_m: float, along_m: float, length_m: float, scale: float) -> complex:
+    """For a point that lies `along_m` past a leg's start. Distances scale as one over √ρ."""
+    before = _out_to(table, scale * distance_m, scale * along_m)
+    return before + _out_to(table, scale * distance_m, scale * (length_m - along_m))
+
+
+@inner_lean
+def _beside(xy: Floats2, leg: int, x: float, y: float) -> tuple[float, float, float, float, float]:
+    """A leg's direction and length, and a point's place along it and across it."""
+    dx, dy = xy[leg + 1, 0] - xy[leg, 0], xy[leg + 1, 1] - xy[leg, 1]
+    length_m = max(math.sqrt(dx * dx + dy * dy), 1e-9)
+    tx, ty, px, py = dx / length_m, dy / length_m, x - xy[leg, 0], y - xy[leg, 1]
+    return tx, ty, length_m, px * tx + py * ty, px * ty - py * tx
+
+
+@compiled_lean
+def _leg_field(
+    table: Complexes2, xy: Floats2, points: Floats2, scales: Floats1, blur_m: float, field: Complexes2
+) -> None:
+    for k in range(len(points)):
+        for leg in range(len(xy) - 1):
+            tx, ty, length_m, along_m, across_m = _beside(xy, leg, points[k, 0], points[k, 1])
+            distance_m = math.sqrt(across_m * across_m + blur_m * blur_m)
+            ohm_per_m = _between(table, distance_m, along_m, length_m, scales[k])
+            field[k, 0] += tx * ohm_per_m
+            field[k, 1] += ty * ohm_per_m
+
+
+@compiled_lean
+def _leg_ohms(
+    table: Complexes2,
+    xy: Floats2,
+    leg_scales: Floats1,
+    elements: Floats2,
+    gap_m: Floats1,
+    share: Floats1,
+    ohms: Complexes3,
+) -> None:
+    legs = len(xy) - 1
     for k in range(len(elements)):
-        x, y, dx, dy, scale = elements[k]
-        size_m = np.sqrt(dx * dx + dy * dy) + 1e-9
+        x, y, dx, dy, scale = elements[k, 0], elements[k, 1], elements[k, 2], elements[k, 3], elements[k, 4]
+        size_m, nearest_m = math.sqrt(dx * dx + dy * dy) + 1e-9, math.inf
         for leg in range(legs):
             tx, ty, length_m, along_m, across_m = _beside(xy, leg, x, y)
-            distance_m = np.sqrt(across_m**2 + (_CROSSING_SHARE * (dx * ty - dy * tx)) ** 2 + 1)
+            crossing_m = _CROSSING_SHARE * (dx * ty - dy * tx)
+            distance_m = math.sqrt(across_m * across_m + crossing_m * crossing_m + 1)
             projected_m, own = dx * tx + dy * ty, scale * leg_scales[leg]
             ohms[0, leg, k] = projected_m * _between(table, distance_m, along_m, length_m, own)
-            gap_m[leg] = np.sqrt(across_m**2 + max(-along_m, along_m - length_m, 0.0) ** 2)
+            beyond_m = max(-along_m, along_m - length_m, 0.0)
+            gap_m[leg] = math.sqrt(across_m * across_m + beyond_m * beyond_m)
+            nearest_m = min(nearest_m, gap_m[leg])
             reach_m = abs(projected_m) / 2 + 1e-9
-            share[leg] = (
-                max(min(along_m + reach_m, length_m) - max(along_m - reach_m, 0.0), 0.0) / reach_m / 2
-            )
+            facing_m = min(along_m + reach_m, length_m) - max(along_m - reach_m, 0.0)
+            share[leg] = max(facing_m, 0.0) / reach_m / 2
             if share[leg]:
                 ohms[1, leg, k] = projected_m * 2 * abs(_out_to(table, distance_m * own, 1e12))
-        nearest_m, total = gap_m.min(), 0.0
+        total = 0.0
         for leg in range(legs):
             share[leg] *= max(1 - (gap_m[leg] - nearest_m) / size_m, 0.0)
             total += share[leg]
         for leg in range(legs):
             ohms[1, leg, k] *= share[leg] / max(total, 1.0)
-    return ohms

@@ -149,9 +149,11 @@ class Stretches:
 
     def potentials_v(self, emf_v: ComplexArray) -> tuple[ComplexArray, Array]:
         """Each point's potential with the rings closed, and the most that opening them could add."""
-        room = self.room()
-        points, rings_v = np.empty((len(emf_v), len(room.points)), dtype=complex), np.empty(len(emf_v))
-        _potentials(self.course, np.require(emf_v, complex, "CW"), room, points, rings_v)
+        room, rows = self.room(), np.require(emf_v, complex, "CW")
+        points, rings_v = np.empty((len(rows), len(room.points)), dtype=complex), np.empty(len(rows))
+        for k in range(len(rows)):
+            _largest(self.course, rows[k : k + 1], room, np.empty(1), np.empty((1, 2), dtype=np.int64))
+            points[k], rings_v[k] = room.points, np.abs(room.drops_v).sum()
         return points, rings_v
 
     @cached_property
@@ -183,12 +185,6 @@ class Stretches:
 
 
 @compiled_lean
-def _potentials(wire: Course, emf_v: Complexes2, room: Room, points: Complexes2, rings_v: Floats1) -> None:
-    for row in range(len(emf_v)):
-        rings_v[row] = _gather(wire, emf_v[row], room, points[row])[0]
-
-
-@compiled_lean
 def _largest(wire: Course, emf_v: Complexes2, room: Room, volts: Floats1, points: Ints2) -> None:
     for row in range(len(emf_v)):
         volts[row], points[row, 0], points[row, 1] = largest_of(wire, emf_v[row], room)
@@ -196,16 +192,16 @@ def _largest(wire: Course, emf_v: Complexes2, room: Room, volts: Floats1, points
 
 @inner_lean
 def largest_of(wire: Course, emf_v: Complexes1, room: Room) -> tuple[float, int, int]:
-    """One row of `Stretches.largest_v`."""
-    rings_v, summed_v = _gather(wire, emf_v, room, room.points)
+    """One row of `Stretches.largest_v`. It leaves the potentials and the drops in `room`."""
+    rings_v, summed_v = _gather(wire, emf_v, room)
     volts, a, b = _diameter(room.points)
     return summed_v if summed_v < volts + rings_v else volts + rings_v, a, b
 
 
 @inner_lean
-def _gather(wire: Course, emf_v: Complexes1, room: Room, points: Complexes1) -> tuple[float, float]:
+def _gather(wire: Course, emf_v: Complexes1, room: Room) -> tuple[float, float]:
     """Fill in the potentials, and return the summed sizes of the drops and, with rings, of the EMFs."""
-    first, drops_v, rings_v = wire.first, room.drops_v, 0.0
+    first, points, drops_v, rings_v = wire.first, room.points, room.drops_v, 0.0
     summed_v = _circulate(wire, emf_v, room)
     room.nodes[0] = 0
     for step in range(len(wire.walk)):

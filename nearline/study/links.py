@@ -128,6 +128,21 @@ def link_power(
     return Linked(_needed(links, voltages.join), answered, tuple(hubs), tuple(voltages.refused))
 
 
+def linking_content(line: PowerLine) -> tuple:
+    """All that `link_power` reads of a line."""
+    spec = line.spec
+    names = line.name, spec.name, line.source_ids
+    return (
+        names,
+        line.route.content,
+        line.joints_m,
+        line.copies,
+        line.stated_kv,
+        spec.voltage_kv,
+        spec.neutral,
+    )
+
+
 def stub_hosts(lines: Sequence[PowerLine], links: Sequence[Link], longest_m: float) -> dict[int, int]:
     """For each very short line, the longer one that it is linked to, by way of busbars and other stubs."""
     neighbours = defaultdict(list)
