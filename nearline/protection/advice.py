@@ -97,7 +97,7 @@ def clearing_advice(network: FailingNetwork) -> dict[str | None, Advice]:
         return {None: Advice("clearing_time", False, sentence)}
 
     wanted_s: dict[str, float] = {}
-    trial, by_name = network.before, {line.name: line for line in network.scene.power}
+    trial, by_name = network.before, network.around.power
     # A fault that other lines share is bounded only once it passes alone, so this may take a second round.
     while trial.over:
         if others := [check for check in trial.over if check.case != EARTH_FAULT]:
@@ -122,11 +122,13 @@ def clearing_advice(network: FailingNetwork) -> dict[str | None, Advice]:
     ]
     sentence = say("rules.clearing", steps=steps)
     every_s = dict[str | None, float]([*wanted_s.items(), (None, min(wanted_s.values()))])
-    if network.is_large:
-        return {name: untried("clearing_time", sentence, t, "s", changes) for name, t in every_s.items()}
-    return {
-        name: confirmed("clearing_time", sentence, time_s, "s", trial) for name, time_s in every_s.items()
+    by_time = {
+        time_s: untried("clearing_time", sentence, time_s, "s", changes)
+        if network.is_large
+        else confirmed("clearing_time", sentence, time_s, "s", trial)
+        for time_s in set(every_s.values())
     }
+    return {name: by_time[time_s] for name, time_s in every_s.items()}
 
 
 def main_stretch(pair: Pair) -> Advice | None:
@@ -152,12 +154,15 @@ def main_stretch(pair: Pair) -> Advice | None:
     return Advice("main_stretch", None, sentence, (to_m - from_m) / 1e3, "km")
 
 
-def open_wire_advice(pair: Pair, setting: Setting) -> list[Advice]:
-    """What an open wire that fails an earth fault needs besides (clause 2-7, and note 2 to table 2-1)."""
-    spec, route = pair.telecom.spec, pair.telecom.route
+def fails_as_open_wire(pair: Pair) -> bool:
+    spec = pair.telecom.spec
     fails = any(check.case == EARTH_FAULT and (check.share or 0) > 1 for check in pair.checks)
-    if not (fails and spec.is_open_wire) or spec.kind == "block_signalling":
-        return []
+    return fails and spec.is_open_wire and spec.kind != "block_signalling"
+
+
+def open_wire_advice(line: TelecomLine, setting: Setting) -> list[Advice]:
+    """What an open wire that fails an earth fault needs besides (clause 2-7, and note 2 to table 2-1)."""
+    route = line.route
     highest_ohm_m = setting.soil.along(route, np.linspace(0, route.length_m, _SOIL_SAMPLES)).max()
     found = [Advice("insulated_leads", None, say("rules.insulated_leads", km=route.length_m / 1e3))]
     if highest_ohm_m > _STATION_SOIL_OHM_M:

@@ -80,8 +80,8 @@ def find_cuts(
     return [cut(line, at_m) for line, at_m in places]
 
 
-def chainage_m(change: Change, lines: list[TelecomLine]) -> float:
-    line = next(line for line in lines if line.name == change.name)
+def chainage_m(change: Change, network: FailingNetwork) -> float:
+    line = network.around.telecom(change.name)
     return round(float(locate_on(line.route, change.lonlat)[0][0]), 2)
 
 
@@ -138,7 +138,7 @@ def _on_first_lines(change: Change, lines: list[TelecomLine]) -> Change:
 
 def _found(network: FailingNetwork, trial: Trial) -> Advice:
     trial = replace(trial, changes=network.apart + trial.changes)
-    sites = sorted((change.name, chainage_m(change, network.scene.telecom)) for change in trial.changes)
+    sites = sorted((change.name, chainage_m(change, network)) for change in trial.changes)
     places = [say("rules.place", name=name, km=at_m / 1e3) for name, at_m in sites[:_PLACES_SAID]]
     is_fed = any(line.spec.feeding != "none" for line in network.lines)
     key = "rules.isolation_fed" if is_fed else "rules.isolation"

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from nearline.protection.trials import (
     rounded,
     untried,
 )
-from nearline.study.lines import PowerLine
+from nearline.study.lines import PowerLine, TelecomLine
 
 FARTHEST_M = 50e3
 _SETBACKS_M = np.geomspace(5, FARTHEST_M, 41)
@@ -33,6 +34,7 @@ _CLOSE_ENOUGH = 1.15
 _TRIES = 6
 # The power lines that together give less than this share of the limit are not kept away from.
 _UNMINDED_SHARE = 0.1
+_SHARES_OF_A_LINE = (np.arange(200) + 0.5) / 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,10 +119,8 @@ def _proposed_m(log_shares: Array) -> float:
 def _moved(network: FailingNetwork, obstacles: list[PowerLine], setback_m: float) -> Move | None:
     """None if the new routes would not hold together as the old ones do."""
     frame = frame_for(np.vstack([line.route.lonlat for line in network.lines]))
-    names = {line.name for line in network.lines}
-    links = [link for link in network.assessment.telecom.layout.linked.links if link.names[0] in names]
     band = Band([line.route.local(frame) for line in obstacles], setback_m)
-    lines = moved_lines(network.lines, links, band, frame)
+    lines = moved_lines(network.lines, network.around.links_of(network.lines), band, frame)
     if not lines:
         return None
     trial = network.tried([Change("move", moved.line.name, moved.route.lonlat) for moved in lines])
@@ -144,31 +144,35 @@ def _model(network: FailingNetwork, reaches: list[Reach]) -> _Model:
     faintest = sorted(totals, key=lambda name: totals[name])
     is_minded = np.cumsum([totals[name] for name in faintest]) > _UNMINDED_SHARE
     minded = [name for name, counts in zip(faintest, is_minded, strict=True) if counts][::-1]
-    shares, distances = np.zeros(len(_SETBACKS_M)), defaultdict(list)
+    shares, alike, is_kept_from = np.zeros(len(_SETBACKS_M)), defaultdict(list), set(minded)
     for reach in reaches:
-        if (reach.power.host or reach.power.name) not in minded:
+        if (reach.power.host or reach.power.name) in is_kept_from:
+            alike[reach.power, reach.telecom.spec.level_m, reach.is_electric].append(reach)
+        else:
             shares += reach.shares.sum()
-            continue
-        distance_m, left = _falling(reach, network.engine.setting)
-        shares += reach.shares @ left
-        distances[reach.telecom].append((reach.edges_m, distance_m))
+    # For each telecom line, its distance from the nearest of them at each of `_SHARES_OF_A_LINE`.
+    least_m: dict[TelecomLine, Array] = defaultdict(lambda: np.full(len(_SHARES_OF_A_LINE), np.inf))
+    for own in alike.values():
+        distance_m, left = _falling(own, network.engine.setting)
+        shares += np.concatenate([reach.shares for reach in own]) @ left
+        for reach, first in zip(own, accumulate((len(r.shares) for r in own), initial=0), strict=False):
+            stretch = reach.edges_m.searchsorted(_SHARES_OF_A_LINE * reach.telecom.route.length_m) - 1
+            least_m[reach.telecom] = np.minimum(least_m[reach.telecom], distance_m[first + stretch])
     moved_m = np.zeros(len(_SETBACKS_M))
-    for line, own in distances.items():
-        places_m = (np.arange(200) + 0.5) / 200 * line.route.length_m
-        least_m = np.min([d[np.searchsorted(edges_m, places_m) - 1] for edges_m, d in own], axis=0)
-        moved_m += line.route.length_m * (least_m < _SETBACKS_M[:, None]).mean(axis=1)
-    by_name = {line.name: line for line in network.scene.power}
+    for line, own_m in least_m.items():
+        moved_m += line.route.length_m * (own_m < _SETBACKS_M[:, None]).mean(axis=1)
     scale = network.before.share / (sum(totals.values()) or 1)
-    return _Model([by_name[name] for name in minded], scale * shares + 1e-9, moved_m)
+    return _Model([network.around.power[name] for name in minded], scale * shares + 1e-9, moved_m)
 
 
-def _falling(reach: Reach, setting: Setting) -> tuple[Array, Array]:
-    """Each stretch's distance from the power line, and what each setback (columns) leaves of its share."""
-    route, heights_m = reach.power.route, (reach.power.spec.level_m, reach.telecom.spec.level_m)
-    middles_m = (reach.edges_m[1:] + reach.edges_m[:-1]) / 2
-    distance_m = route.local().locate(reach.telecom.route.local(route.frame).at(middles_m))[1]
+def _falling(alike: list[Reach], setting: Setting) -> tuple[Array, Array]:
+    """Each stretch's distance from their power line, and what each setback (columns) leaves of its share."""
+    first = alike[0]
+    route, heights_m = first.power.route, (first.power.spec.level_m, first.telecom.spec.level_m)
+    middles = [r.telecom.route.local(route.frame).at((r.edges_m[1:] + r.edges_m[:-1]) / 2) for r in alike]
+    distance_m = route.local().locate(np.concatenate(middles))[1]
     widths_m = np.concatenate([distance_m, _SETBACKS_M])
-    if reach.is_electric:
+    if first.is_electric:
         size = nearness(widths_m, *heights_m)
     else:
         soil_ohm_m = np.clip(setting.under(route).soil.range_ohm_m, *setting.soil.range_ohm_m)

@@ -9,7 +9,13 @@ from nearline.cores import in_threads
 from nearline.geo.routes import Route
 from nearline.induction.engine import Assessment, Engine
 from nearline.induction.pair import Pair
-from nearline.protection.advice import clearing_advice, main_stretch, open_wire_advice, screening_advice
+from nearline.protection.advice import (
+    clearing_advice,
+    fails_as_open_wire,
+    main_stretch,
+    open_wire_advice,
+    screening_advice,
+)
 from nearline.protection.advice_isolation import chainage_m, isolation_advice
 from nearline.protection.advice_move import Move, move_advice
 from nearline.protection.influence import parts_needed, reaches
@@ -47,33 +53,37 @@ def _network_rows(network: FailingNetwork) -> dict[str, Rows]:
     moving, move = move_advice(network, every)
     screening, isolation = screening_advice(network, every), isolation_advice(network, every)
     clearing, divided = clearing_advice(network), _divided_parts(network, isolation)
-    numbers = {advice: number for number, advice in divided.items()}
 
-    def fragment(advice: Advice) -> str | None:
-        return f"network-{numbers.get(advice, network.number)}-{advice.measure}" if advice.changes else None
+    def fragment(advice: Advice, number: int) -> str | None:
+        return f"network-{number}-{advice.measure}" if advice.changes else None
 
-    rows = []
+    rows, open_wires = [], {pair.telecom for pair in network.pairs.values() if fails_as_open_wire(pair)}
+    besides = {line: open_wire_advice(line, setting) for line in open_wires}
     for number, pair in network.pairs.items():
-        own = [moving, screening, clearing.get(pair.power.name, clearing[None])]
+        part = divided.get(pair.network)
+        own = [moving, screening, clearing.get(pair.power.name, clearing[None]), part or isolation]
+        own += filter(None, [main_stretch(pair)])
+        own += besides[pair.telecom] if fails_as_open_wire(pair) else []
         rows += [
             identity(number, pair)
             | {column: getattr(advice, column) for column in _COLUMNS}
-            | {"network": pair.network, "fragment": fragment(advice)}
-            for advice in (
-                *own,
-                divided.get(pair.network, isolation),
-                main_stretch(pair),
-                *open_wire_advice(pair, setting),
-            )
-            if advice
+            | {
+                "network": pair.network,
+                "fragment": fragment(advice, pair.network if advice is part else network.number),
+            }
+            for advice in own
         ]
     divisions = [isolation, *divided.values()]
-    measures = moving, screening, clearing[None], *divisions
+    measures = [(network.number, own) for own in (moving, screening, clearing[None], isolation)]
     return {
         "advice": rows,
         "advice_routes": _route_rows(network, move) if move else [],
         "isolation_sites": _site_rows(network, divisions),
-        "advice_changes": [row for own in measures for row in change_rows(fragment(own) or "", own.changes)],
+        "advice_changes": [
+            row
+            for number, own in (*measures, *divided.items())
+            for row in change_rows(fragment(own, number) or "", own.changes)
+        ],
     }
 
 
@@ -110,7 +120,7 @@ def _route_rows(network: FailingNetwork, move: Move) -> Rows:
 def _site_rows(network: FailingNetwork, divisions: list[Advice]) -> Rows:
     by_line: dict[str, dict[float, shapely.Geometry]] = defaultdict(dict)
     for change in (change for advice in divisions for change in advice.changes):
-        by_line[change.name][chainage_m(change, network.scene.telecom)] = change.geometry
+        by_line[change.name][chainage_m(change, network)] = change.geometry
     return [
         {"telecom": name, "number": number, "chainage_m": at_m, "geometry": sites[at_m]}
         for name, sites in by_line.items()

@@ -25,6 +25,7 @@ _FAULT_PLACES, _FEWEST_FAULT_PLACES = 48, 8
 # With more states times stretches than this, each stretch is taken at the most that any state gives it.
 _MOST_CELLS = 500_000
 _MOST_EDGES = 3000
+_SHORTEST_STRETCH_M = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,13 @@ def parts_needed(every: list[Reach]) -> float:
     total = 0.0
     for own in by_line.values():
         edges_m = np.unique(np.concatenate([reach.edges_m for reach in own]))
-        total += np.max([_spread(reach, edges_m) for reach in own], axis=0).sum()
+        most_per_m = np.zeros(len(edges_m) - 1)
+        for reach in own:
+            first = edges_m.searchsorted(reach.edges_m)
+            per_m = reach.shares / np.maximum(reach.edges_m[1:] - reach.edges_m[:-1], _SHORTEST_STRETCH_M)
+            covered = most_per_m[first[0] : first[-1]]
+            np.maximum(covered, per_m.repeat(first[1:] - first[:-1]), out=covered)
+        total += most_per_m @ np.diff(edges_m)
     return float(total)
 
 

@@ -6,16 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
-from nearline.geo.duplicates import routes_near
 from nearline.induction.engine import Assessment, Engine
 from nearline.induction.judgement import Judgement, Outcome
 from nearline.induction.pair import Pair
 from nearline.induction.systems import telecom_system
 from nearline.messages import say
-from nearline.protection.changes import end_reach_m, with_only
+from nearline.protection.changes import with_only
 from nearline.protection.measures import Change, applied, cut
+from nearline.protection.surroundings import Surroundings
 from nearline.study.lines import TelecomLine
 from nearline.study.scene import Scene
 from nearline.verdicts import Check, Verdict, worst
@@ -45,12 +43,12 @@ class Trial:
     def checks(self) -> list[Check]:
         return [check for judgement in self.judgements for check in _checks(judgement)]
 
-    @property
+    @cached_property
     def share(self) -> float:
         """The highest share of any limit, however the doubts are answered."""
         return max(judgement.share for judgement in self.judgements)
 
-    @property
+    @cached_property
     def over(self) -> list[Check]:
         """The checks that exceed their limits, the worst first. Those that the result shows come first."""
         shown = [check for outcome in self.outcomes for check in _checks(outcome.opened)]
@@ -82,10 +80,9 @@ class FailingNetwork:
     number: int
     before: Trial
     pairs: dict[int, Pair]
-    scene: Scene
-    assessment: Assessment
+    around: Surroundings
     engine: Engine
-    # Transformers that stand in `scene` already, and part these lines from all others.
+    # Transformers that stand in every trial, and part these lines from all others.
     apart: tuple[Change, ...] = ()
 
     @cached_property
@@ -105,22 +102,24 @@ class FailingNetwork:
 
     def parts(self) -> Iterator["FailingNetwork"]:
         """Its failing networks that are small and only doubtfully linked to the rest, each cut off."""
-        for number in sorted({pair.network for pair in self.pairs.values()}):
-            opened = self.assessment.outcomes[number - 1].opened
-            pairs = {k: pair for k, pair in self.pairs.items() if pair.network == number}
+        by_network: dict[int, dict[int, Pair]] = defaultdict(dict)
+        for k, pair in self.pairs.items():
+            by_network[pair.network][k] = pair
+        for number, pairs in sorted(by_network.items()):
+            opened = self.around.assessment.outcomes[number - 1].opened
             part = replace(self, number=number, before=Trial((), [Outcome(opened, opened)]), pairs=pairs)
             is_path = any(line.path is not None for line in part.lines)
             grid_lines = sum(len(power.network.named) for power, _ in opened.sources if power.grid)
             is_slow = part.is_large or grid_lines > _MOST_GRID_LINES
             if not (is_slow or is_path) and (apart := part._parting_cuts()):
                 # Judged afresh, since the doubtful links of the power lines still count.
-                part = replace(part, scene=applied(self.scene, apart), apart=apart)
+                part = replace(part, apart=apart)
                 yield replace(part, before=part.tried([]))
 
     def _parting_cuts(self) -> tuple[Change, ...] | None:
         """At an end of each link to another line. Opening one link can bring out a second way round."""
         own, cuts = {line.name for line in self.lines}, list[Change]()
-        around = with_only(self.scene, [*self.lines, *self._near(self.lines)])
+        around = self.around.only([*self.lines, *self.around.near(self.lines)])
         for _ in range(_PARTING_ROUNDS):
             scene = applied(around, cuts)
             links = telecom_system(scene, self.engine.memory).layout.linked.links
@@ -141,7 +140,7 @@ class FailingNetwork:
         own = {line.name for line in self.lines}
         met = self._met_by([change for change in changes if change.measure == "move"])
         others = {line.name: line for line in met if line.name not in own}
-        scene = applied(with_only(self.scene, [*self.lines, *others.values()]), changes)
+        scene = applied(self.around.only([*self.lines, *others.values()]) if others else self._scene, changes)
         outcomes = self.engine.outcomes(scene)
         if others:
             outcomes = [o for o in outcomes if not own.isdisjoint(o.wire.names)]
@@ -150,43 +149,41 @@ class FailingNetwork:
     def _met_by(self, moves: list[Change]) -> list[TelecomLine]:
         if not moves:
             return []
-        moved = applied(replace(self.scene, telecom=self.lines), moves).telecom
-        wire_of = self.assessment.telecom.closed_wire_of
-        return [line for near in self._near(moved) for line in wire_of[near.name].named]
+        wire_of = self.around.assessment.telecom.closed_wire_of
+        near = self.around.near(applied(self._scene, moves).telecom)
+        return [line for wire in dict.fromkeys(wire_of[own.name] for own in near) for line in wire.named]
 
-    def _near(self, own: list[TelecomLine]) -> list[TelecomLine]:
-        """The scene's lines that could be linked to these."""
-        lines, keys = self.scene.telecom, self.scene.study.links
-        reach_m = max(keys.gap_reach_m, keys.end_reach_m, keys.side_reach_m, end_reach_m(self.scene))
-        near = set(routes_near([line.route for line in lines], _nodes(own)[0], reach_m))
-        lonlat, owners = _nodes(lines)
-        for found in routes_near([line.route for line in own], lonlat, reach_m).values():
-            near.update(owners[found].tolist())
-        return [lines[k] for k in sorted(near)]
+    @cached_property
+    def _scene(self) -> Scene:
+        """With these telecom lines alone."""
+        cut_lines = [self.around.telecom(change.name) for change in self.apart]
+        return with_only(applied(self.around.only([*self.lines, *cut_lines]), self.apart), self.lines)
 
 
 def failing_networks(scene: Scene, engine: Engine, assessment: Assessment) -> list[FailingNetwork]:
     """Each is numbered as the first of its networks that fails."""
 
-    def unit_of(outcome: Outcome) -> object:
-        wire = outcome.closed.wire
-        return next((line.fed_network for line in wire.named if line.fed_network is not None), wire)
-
-    numbers = defaultdict(list)
-    pairs: dict[object, dict[int, Pair]] = defaultdict(dict)
+    unit_of = {
+        wire: next((line.fed_network for line in wire.named if line.fed_network is not None), wire)
+        for wire in dict.fromkeys(outcome.closed.wire for outcome in assessment.outcomes)
+    }
+    numbers, failing_units = defaultdict(list), {}
     for number, outcome in enumerate(assessment.outcomes, start=1):
-        numbers[unit_of(outcome)].append(number)
+        numbers[unit_of[outcome.closed.wire]].append(number)
+        if outcome.check.verdict == Verdict.FAIL:
+            failing_units[number] = unit_of[outcome.closed.wire]
+    pairs: dict[object, dict[int, Pair]] = defaultdict(dict)
     for number, pair in enumerate(assessment.pairs, start=1):
-        if assessment.outcomes[pair.network - 1].check.verdict == Verdict.FAIL:
-            pairs[unit_of(assessment.outcomes[pair.network - 1])][number] = pair
-    found = []
+        if pair.network in failing_units:
+            pairs[failing_units[pair.network]][number] = pair
+    found, around = [], Surroundings(scene, assessment)
     for unit, own in pairs.items():
         failing = {number: pair for number, pair in own.items() if pair.check.verdict == Verdict.FAIL}
         # A sum over several power lines fails no pair, so the network's first pair stands for it.
         failing = failing or dict([next(iter(own.items()))])
         before = Trial((), [assessment.outcomes[number - 1] for number in numbers[unit]])
         first = min(pair.network for pair in failing.values())
-        found.append(FailingNetwork(first, before, failing, scene, assessment, engine))
+        found.append(FailingNetwork(first, before, failing, around, engine))
     return found
 
 
@@ -224,9 +221,3 @@ def rounded(value: float, up: bool) -> float:
 
 def _checks(judgement: Judgement) -> list[Check]:
     return [*(finding.check for finding in judgement.findings), *judgement.sums.checks]
-
-
-def _nodes(lines: list[TelecomLine]) -> tuple[np.ndarray, np.ndarray]:
-    """The ends and joints of these lines, and the number of each one's line."""
-    lonlat = [line.route.near([0, *line.joints_m, line.route.length_m]) for line in lines]
-    return np.vstack(lonlat), np.repeat(np.arange(len(lines)), [len(own) for own in lonlat])

@@ -1,3 +1,6 @@
+import pickle
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -6,7 +9,12 @@ from pytest import approx
 from scipy.optimize import brentq
 
 from nearline.errors import InputError
+from nearline.geo.frames import geocentric
+from nearline.physics.neighbour_gain import GROUP_STEPS, Steps, gathered_beside
 from nearline.protection.changes import with_routes
+from nearline.protection.keep_out import keep_out_rows
+from nearline.protection.keep_out_gain import Legs
+from nearline.protection.keep_out_sources import networks_of
 from tests.runs import PLANE, Run, along, metres, points, z_ohm_per_m
 
 POWER = {"fault_current_ka": 10, "clearing_time_s": 0.3}
@@ -147,6 +155,59 @@ def random_grid(seed):
         layer = points(xy[0], xy[6], I1=rng.uniform(3, 25, 2))
         keys["busbars"] = {"layer": layer, "levels": "infeed", "single_phase_ka": {"column": "I1"}}
     return keys | {"power": power}
+
+
+def test_the_corridors_are_the_same_however_the_lines_are_shared_out(monkeypatch):
+    def elsewhere(work, shared, jobs):
+        counts.append(len(jobs))
+        sent = (pickle.loads(pickle.dumps((work, shared, job))) for job in reversed(jobs))
+        return iter([pickle.loads(pickle.dumps(work(shared, job))) for work, shared, job in sent][::-1])
+
+    run, counts = Run(None, **random_grid(11)), []
+    power, keys = run.assessment.power, run.scene.study.keep_out
+    together = keep_out_rows(power, keys, run.engine)
+    monkeypatch.setattr("nearline.protection.keep_out._JOB_M", 1)
+    apart = keep_out_rows(power, keys, replace(run.engine, workers=elsewhere))
+    assert counts == [4] and len(together) > 8
+    for first, second in zip(together, apart, strict=True):
+        areas = first.pop("geometry"), second.pop("geometry")
+        assert first == approx(second) and (areas[0] ^ areas[1]).area < 1e-5 * areas[0].area
+
+
+@pytest.mark.parametrize(("distance_m", "depth_m"), [(30, 1000), (300, 8000), (1500, 3000), (1500, 600)])
+def test_the_tree_of_chords_gives_what_every_metre_of_the_network_adds(distance_m, depth_m):
+    rng = np.random.default_rng(0)
+
+    def wavy(start, heading_rad):
+        turns = heading_rad + 0.3 * np.sin(np.arange(150) / 9) + rng.normal(0, 0.02, 150)
+        return start + np.cumsum([[0, 0], *(200 * np.c_[np.cos(turns), np.sin(turns)])], axis=0)
+
+    axes = {"A": along(0, -20e3, 6000), "B": wavy([6000, 0], 1.2), "C": wavy([6000, 0], -0.9)}
+    axes["D"] = np.vstack([[6000, 0], wavy([6000, 4000], 2.8)])
+    run = Run(None, axis={name: np.array(xy).tolist() for name, xy in axes.items()})
+    (network,) = networks_of(run.assessment.power, run.scene.study.keep_out.line, run.setting)
+    legs, route = Legs.of([network]), run.scene.power[0].route
+    places_m = 22e3 + 250 * np.arange(GROUP_STEPS)
+    middles, ahead = (geocentric(route.at(places_m + on_m)).T[:, None] for on_m in (0, 250))
+    figures = (np.array([float(own)]) for own in (250, distance_m, depth_m))
+    found = gathered_beside(legs.chords, legs.after, Steps(middles, ahead - middles, *figures, legs.roots))[0]
+
+    def plane(line, chainage_m):
+        return line.route.local(route.frame).at(chainage_m) @ [1, 1j]
+
+    ends = [plane(line, np.linspace(0, line.route.length_m, 6000)) for line in run.scene.power]
+    at, runs = (
+        np.hstack([(own[1:] + own[:-1]) / 2 for own in ends]),
+        np.hstack([np.diff(own) for own in ends]),
+    )
+    centres = plane(run.scene.power[0], places_m)
+    heading = np.exp(1j * np.angle(centres[1] - centres[0]))
+    directions = heading * np.exp(1j * np.pi * np.arange(8) / 8)
+    for column, side in ((2, 1j), (3, -1j)):
+        r = np.maximum(np.abs(at - (centres + side * heading * distance_m)[:, None]), distance_m)
+        summed = (1 / r - 1 / np.hypot(r, depth_m)) @ np.abs((runs[:, None] / directions).real)
+        expected = network.every[0].through * summed.max(axis=1) / np.log1p((depth_m / distance_m) ** 2)
+        assert found[:, column] == approx(expected, rel=0.02)
 
 
 def grazing_routes(area, length_m, count, rng):
