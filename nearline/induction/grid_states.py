@@ -12,7 +12,7 @@ from nearline.induction.outages import Outage
 from nearline.physics.constants import Array
 from nearline.physics.coupling import FaultCurrents
 from nearline.physics.grid import Grid
-from nearline.physics.grid_faults import SolvedGrid, SpanFaults
+from nearline.physics.grid_faults import Outages, SolvedGrid, SpanFaults
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -73,12 +73,14 @@ class GridStates:
         return csr_array((np.concatenate(most_a), np.concatenate(spans), first), shape=(count, count)).tocsc()
 
     def _line(self, spans: range) -> LineStates:
-        faults = {span: SpanFaults(self.solved, span, []) for span in spans}
-        felt = {span: self._felt(span, faults[span]) for span in spans}
-        numbers = np.unique(np.concatenate(list(felt.values())))
-        outages = [self._outages[k] for k in numbers]
-        if outages:
-            faults = {span: SpanFaults(self.solved, span, [own.spans for own in outages]) for span in spans}
+        felt = {span: self._felt(span) for span in spans}
+        numbers = sorted(set().union(*felt.values()))
+        outages, state_of = (
+            [self._outages[k] for k in numbers],
+            {k: n for n, k in enumerate(numbers, start=1)},
+        )
+        taken = Outages(self.solved, [outage.spans for outage in outages])
+        faults = {span: SpanFaults(self.solved, span, taken) for span in spans}
         chainage_m, start_a, end_a = self._curves(faults)
         others = [k for k, outage in enumerate(outages, start=1) if outage.spans[0] not in spans]
         highest = None
@@ -87,17 +89,15 @@ class GridStates:
         return LineStates(
             (None, *outages),
             faults,
-            {span: np.append(0, 1 + np.searchsorted(numbers, own)) for span, own in felt.items()},
+            {span: np.array([0, *(state_of[k] for k in sorted(own))]) for span, own in felt.items()},
             FaultCurrents(chainage_m, start_a[0].copy(), end_a[0].copy(), together=True),
             highest,
         )
 
-    def _felt(self, span: int, in_service: SpanFaults) -> Indices:
+    def _felt(self, span: int) -> set[int]:
         """The numbers of the outages that matter to a fault on this span."""
-        fault = in_service.distribution(_ENDS_AND_MIDDLE)
-        is_felt = np.abs(fault.weights @ fault.patterns) > _FELT_SHARE * np.abs(fault.total_a)[:, None]
-        numbers = self._outage_of[is_felt.any(axis=0)]
-        return np.unique(numbers[(numbers >= 0) & (numbers != self._outage_of[span])])
+        is_felt = self.solved.carried(span, _ENDS_AND_MIDDLE) > _FELT_SHARE
+        return set(self._outage_of[is_felt].tolist()) - {-1, int(self._outage_of[span])}
 
     def _curves(self, faults: dict[int, SpanFaults]) -> tuple[Array, Array, Array]:
         """Chainages of a line, and in each state (rows) the current from its start and from its end."""

@@ -7,6 +7,7 @@ Those few drives have weights that depend on the fault's place, and responses th
 """
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -37,29 +38,59 @@ class SolvedGrid:
     def earth_fault(self, span: int, shares: Array, out: Out = ()) -> Distribution:
         """`out` are the spans that are out of service."""
         outages = [out] if out else []
-        return SpanFaults(self, span, outages).distribution(shares, len(outages))
+        return SpanFaults(self, span, Outages(self, outages)).distribution(shares, len(outages))
+
+    def carried(self, span: int, shares: Array) -> Array:
+        """The largest part of a fault's current that each span carries, with all in service."""
+        drives = _Drives(self, span)
+        return np.abs(drives.weights(shares) @ self.zero.responses[1].block(drives.rows)).max(axis=0)
+
+
+class Outages:
+    """Some outages, one after the other. State k has `spans` out from `first[k]` up to `first[k + 1]`."""
+
+    def __init__(self, solved: SolvedGrid, outages: list[Out]) -> None:
+        self.spans = np.array([span for own in outages for span in own], dtype=np.int64)
+        self.first = np.array([0, 0, *accumulate(map(len, outages))])
+        self.stopping_ohm = {}
+        for sequence in (solved.positive, solved.zero):
+            ohms = self.stopping_ohm[sequence] = np.zeros((len(self.spans),) * 2, dtype=complex)
+            for (start, stop), own in zip(pairwise(self.first[1:].tolist()), outages, strict=True):
+                ohms[start:stop, start:stop] = sequence.stopping_ohm(own)
+
+
+class _Drives:
+    """For a fault on one span: an ampere drawn from its start, and the volts in it and in those beside it."""
+
+    def __init__(self, solved: SolvedGrid, span: int) -> None:
+        grid = solved.grid
+        self._own_ohm, self._mutuals = grid.zero_ohm[span], grid.mutuals_of.get(span, [])
+        self.spans = np.array([span, *(mutual.other for mutual in self._mutuals)])
+        self.rows = np.concatenate([grid.start[span : span + 1], solved.zero.node_count + self.spans])
+
+    def weights(self, shares: Array) -> ComplexArray:
+        """A row for a fault at each share."""
+        weights = np.empty((len(shares), len(self.rows)), dtype=complex)
+        weights[:, 0], weights[:, 1] = -1, shares * self._own_ohm
+        for k, mutual in enumerate(self._mutuals, start=2):
+            weights[:, k] = np.interp(shares, mutual.shares, mutual.ohms)
+        return weights
 
 
 class SpanFaults:
     """The faults on one span. In state 0 all is in service, and state k has the kth of the outages."""
 
-    def __init__(self, solved: SolvedGrid, span: int, outages: list[Out]) -> None:
-        grid = solved.grid
-        self._span, self._mutuals = span, grid.mutuals_of.get(span, [])
-        self._own_ohm, self._phase_v = grid.zero_ohm[span], grid.phase_v[grid.start[span]]
-        self._currents = solved.zero.responses[1]
-        out = np.array([k for own in outages for k in own], dtype=np.int64)
-        # State k has the spans out from `_first[k]` up to `_first[k + 1]`.
-        self._first = np.cumsum([0, 0, *map(len, outages)])
-        self._out_rows = solved.zero.node_count + out
-        driven = np.array([span, *(mutual.other for mutual in self._mutuals)])
-        self._rows = np.append(grid.start[span], solved.zero.node_count + driven)
+    def __init__(self, solved: SolvedGrid, span: int, outages: Outages) -> None:
+        grid, drives = solved.grid, _Drives(solved, span)
+        self._span, self._phase_v = span, grid.phase_v[grid.start[span]]
+        self._rows, self._weights, self._currents = drives.rows, drives.weights, solved.zero.responses[1]
+        self._first, self._out_rows = outages.first, solved.zero.node_count + outages.spans
 
-        self._forms, self._stopping_v = self._impedances(solved.zero, driven, out, outages)
-        positive, _ = self._impedances(solved.positive, driven[:1], out, outages)
-        ratio = grid.positive_ohm[span] / self._own_ohm
+        self._forms, self._stopping_v = self._impedances(solved.zero, drives.spans, outages)
+        positive, _ = self._impedances(solved.positive, drives.spans[:1], outages)
+        ratio = grid.positive_ohm[span] / grid.zero_ohm[span]
         self._beyond = self._forms[:, :, 1].copy()
-        self._forms[:, :2, :2] += 2 * positive * [[1, ratio], [ratio, ratio**2]]
+        self._forms[:, :2, :2] += positive * [[2, 2 * ratio], [2 * ratio, 2 * ratio**2]]
         # The drop along the span itself. The first weight is −1.
         self._forms[:, 0, 1] -= 2 * ratio + 1
 
@@ -107,7 +138,7 @@ class SpanFaults:
         return spans, most_a
 
     def _impedances(
-        self, sequence: Sequence, driven: Indices, out: Indices, outages: list[Out]
+        self, sequence: Sequence, driven: Indices, outages: Outages
     ) -> tuple[ComplexArray, ComplexArray]:
         """For each state, the impedance at the fault as a quadratic form of the weights; and for each drive,
         the volts that stop the spans that are out."""
@@ -117,13 +148,8 @@ class SpanFaults:
         form[0, :, 1:] = patterns[:, driven]
         form[0, 1:, 0] = form[0, 0, 1:]
         form[0, 0, 0] = own[self._rows[0]]
-        out_a = patterns[:, out]
-        stopping_ohm = np.zeros((len(out), len(out)), dtype=complex)
-        for start, spans in zip(self._first[1:].tolist(), outages, strict=False):
-            stopping_ohm[start : start + len(spans), start : start + len(spans)] = sequence.stopping_ohm(
-                spans
-            )
-        stopping_v = out_a @ stopping_ohm
+        out_a = patterns[:, outages.spans]
+        stopping_v = out_a @ outages.stopping_ohm[sequence]
         return form + self._by_state(stopping_v.T[:, :, None] * out_a.T[:, None]), stopping_v
 
     def _by_state(self, parts: ComplexArray) -> ComplexArray:
@@ -132,14 +158,6 @@ class SpanFaults:
         if len(parts):
             sums[1:] = np.add.reduceat(parts, self._first[1:-1])
         return sums
-
-    def _weights(self, shares: Array) -> ComplexArray:
-        """A row for each share: an ampere drawn from the start node, and the volts in each driven span."""
-        weights = np.empty((len(shares), len(self._rows)), dtype=complex)
-        weights[:, 0], weights[:, 1] = -1, shares * self._own_ohm
-        for k, mutual in enumerate(self._mutuals, start=2):
-            weights[:, k] = np.interp(shares, mutual.shares, mutual.ohms)
-        return weights
 
     def _total_a(self, weights: ComplexArray, forms: ComplexArray) -> ComplexArray:
         return 3 * self._phase_v / (weights @ forms * weights).sum(axis=-1)

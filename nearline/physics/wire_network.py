@@ -15,7 +15,7 @@ from nearline.physics.constants import Array, ComplexArray
 # The search for the two points may miss this share of their EMF.
 _SLACK = 2e-4
 # A span's EMF drops by less than this share of it in a far ring.
-_LEAST_DROP = 1e-9
+_LEAST_DROP = 1e-7
 
 
 class Course(NamedTuple):
