@@ -81,10 +81,8 @@ def judge(
     cases = [
         (k, case) for k in sorted(listed, key=judging.strength, reverse=True) for case in judging.cases(k)
     ]
-    findings, fails = [], False
-    for k, case in cases:
-        findings.append(judging.certain(k, case, fails))
-        fails |= findings[-1].check.verdict == Verdict.FAIL
+    findings = [judging.certain(k, case) for k, case in cases]
+    fails = any(finding.check.verdict == Verdict.FAIL for finding in findings)
     cannot_pass = fails
     for n, (k, case) in enumerate(cases):
         findings[n] = judging.bounded(k, case, findings[n], cannot_pass)
@@ -119,7 +117,7 @@ class _Judging:
     _searches: dict[str, Search] = field(default_factory=dict)
 
     def strength(self, conductor: int) -> float:
-        """The sooner a wire is found to fail, the less there is to prove."""
+        """The sooner a wire is found not to pass, the fewer bounds there are to seek."""
         line = self.power.network.lines[conductor]
         return sum(strength(line, coupling) for coupling in self._by_conductor[conductor].values())
 
@@ -131,14 +129,14 @@ class _Judging:
         key = "cases", conductor, *(kind.limit_content for kind in self.wire.kinds)
         return self.power.network.known.recall(key, network_cases, line, self.wire.kinds, self.setting.norm)
 
-    def certain(self, conductor: int, case: Case, wire_fails: bool) -> Finding:
+    def certain(self, conductor: int, case: Case) -> Finding:
         """With the currents of the grid, or else with those of the line alone."""
         line = self.power.network.lines[conductor]
         if case.currents is None:
             lacking = say("emf.needs_key", key="double_earth_fault_ka")
             reason = lacking if case.name == DOUBLE_FAULT else say("emf.no_fault_current")
             return Finding(line.host or line.name, Check.unknown(case.name, reason))
-        found = self._certain_above(conductor, case, -1.0, wire_fails)
+        found = self._certain_above(conductor, case, -1.0)
         assert found is not None
         return found
 
@@ -201,16 +199,16 @@ class _Judging:
 
     def _worse(self, conductor: int, case: Case, above_v: float, wire_fails: bool) -> Finding | None:
         if self._is_on_grid(conductor, case):
-            return self._certain_above(conductor, case, above_v, wire_fails)
+            return self._certain_above(conductor, case, above_v)
         if case.currents is None:
             return None
         if not self._all_lines(case.name).worst(
             self._bounded_faults(conductor, case), case.limit.value, above_v
         ):
             return None
-        return self.bounded(conductor, case, self.certain(conductor, case, wire_fails), wire_fails)
+        return self.bounded(conductor, case, self.certain(conductor, case), wire_fails)
 
-    def _certain_above(self, conductor: int, case: Case, above_v: float, wire_fails: bool) -> Finding | None:
+    def _certain_above(self, conductor: int, case: Case, above_v: float) -> Finding | None:
         if self._is_on_grid(conductor, case):
             search = self._all_lines(case.name)
             faults = grid_faults(self.power, conductor, self.setting.norm.current_factor)
@@ -222,7 +220,7 @@ class _Judging:
                 else self._search(self._by_conductor[conductor], case.name)
             )
             faults = [stated_faults(self.power.network, conductor, case)]
-        if not (best := search.worst(faults, case.limit.value, above_v, not wire_fails)):
+        if not (best := search.worst(faults, case.limit.value, above_v)):
             return None
         certain = describe(best, case.is_fault)
         return Finding(certain.power, Check.against(case.name, certain.volts, case.limit), certain)

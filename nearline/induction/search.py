@@ -7,6 +7,7 @@ import numpy as np
 
 from nearline.arrays import Indices
 from nearline.induction.exposure import Exposure
+from nearline.induction.grid_states import BETWEEN_SAMPLES, SAMPLED_SHARES
 from nearline.induction.states import Faults, Flows, GridFaults
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.fault_search import TIE, Places, worst_place
@@ -45,16 +46,11 @@ class Search:
     def measure(self) -> Measure:
         return self.special_measure or self.exposure.cut.stretches.largest_v
 
-    def worst(
-        self, every: list[Faults], limit_v: float | None, above_v: float = -1.0, is_sure: bool = True
-    ) -> dict[str, Found]:
-        """By method. A method that finds nothing above `above_v` is left out.
-
-        Unless `is_sure`, as on a wire that fails anyway, only the likeliest of many outages is tried.
-        """
+    def worst(self, every: list[Faults], limit_v: float | None, above_v: float = -1.0) -> dict[str, Found]:
+        """By method. A method that finds nothing above `above_v` is left out."""
         ceilings_v = {faults: self.ceiling_v(faults) for faults in every}
         every = [faults for faults in every if not ceilings_v[faults] <= above_v]
-        search, best = self, _Best(self.exposure.setting.methods, above_v, limit_v if is_sure else None)
+        search, best = self, _Best(self.exposure.setting.methods, above_v, limit_v)
         if self.exposure.is_large and not self.special_measure:
             currents_a = [most_a for faults in every if (most_a := faults.most_a) is not None]
             if currents_a:
@@ -83,7 +79,10 @@ class Search:
                         best.offer(found)
 
     def _sweep_outages(self, every: list[GridFaults], best: "_Best") -> None:
-        """An outage adds no more than its change of currents gives. Of many, the likeliest is tried first."""
+        """An outage adds no more than its change of currents gives.
+
+        Of many, the likeliest is tried, and then only those that could turn a pass into a failure.
+        """
         in_service_v = max(map(best.least_v, best.methods))
         count = sum(len(faults.states) - 1 for faults in every)
         is_few = count <= _FEW_OUTAGES and self.exposure.whole is None
@@ -95,12 +94,21 @@ class Search:
         for faults in every:
             if self.ceiling_v(faults) <= worth_v:
                 continue
-            sizes_ohm = np.max([self._sizes_ohm(method) for method in best.methods], axis=0)
-            is_own = self.exposure.power.graph.conductor[self.exposure.spans] == faults.conductor
-            sizes_ohm = np.where(is_own, self.exposure.sizes_ohm, sizes_ohm)
-            for state in faults.states[1:]:
-                if not in_service_v + state.change_a[self.exposure.spans] @ sizes_ohm <= worth_v:
+            changes_v = self._changes_v(faults, best.methods)
+            for state, change_v in zip(faults.states[1:], changes_v[1:], strict=True):
+                if not in_service_v + change_v <= worth_v:
                     self._sweep(state, best)
+
+    def _changes_v(self, faults: GridFaults, methods: tuple[str, ...]) -> Array:
+        """For each state, a bound on the EMF of its currents less those with all in service."""
+        exposure = self.exposure
+        currents_a = faults.currents_a(
+            faults.from_m + SAMPLED_SHARES * (faults.to_m - faults.from_m), exposure.spans
+        )
+        changes_a = BETWEEN_SAMPLES * np.abs(currents_a - currents_a[0]).max(axis=1)
+        sizes_ohm = np.max([self._sizes_ohm(method) for method in methods], axis=0)
+        own_ohm = exposure.sizes_ohm[exposure.spans == faults.span].sum()
+        return changes_a[:, :2].max(axis=1) * own_ohm + changes_a[:, 2:] @ sizes_ohm
 
     def _likeliest_outage(self, every: list[GridFaults], best: "_Best") -> GridFaults | None:
         """The one that gives the most at the fault, and between the points, that are worst in service."""
