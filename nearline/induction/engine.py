@@ -12,7 +12,7 @@ from nearline.induction.cases import emf_cases
 from nearline.induction.couple import PairCoupling, Wanted, batches, couple_all
 from nearline.induction.doubts import Doubt, find_doubts
 from nearline.induction.grids import PowerNetwork
-from nearline.induction.judge import Finding
+from nearline.induction.judge import Finding, Scope
 from nearline.induction.judgement import Judgement, Outcome
 from nearline.induction.judging import Judges, Source
 from nearline.induction.memory import Memory
@@ -60,9 +60,12 @@ class Engine:
     def systems(self, scene: Scene) -> tuple[PowerSystem, TelecomSystem]:
         return power_system(scene, self.setting, self.memory), telecom_system(scene, self.memory)
 
-    def outcomes(self, scene: Scene) -> list[Outcome]:
-        """The verdicts alone, as `assess` gives them. It forgets nothing, and so suits many small trials."""
-        return _Round(self, scene, *self.systems(scene)).outcomes()
+    def outcomes(self, scene: Scene, brief: bool = False) -> list[Outcome]:
+        """The verdicts alone, as `assess` gives them. It forgets nothing, and so suits many small trials.
+
+        If `brief`, a finding that passes may be missing unless it is its wire's worst.
+        """
+        return _Round(self, scene, *self.systems(scene), brief).outcomes()
 
     def assess(self, scene: Scene) -> Assessment:
         self.memory.next_round()
@@ -78,6 +81,7 @@ class _Round:
     scene: Scene
     power: PowerSystem
     telecom: TelecomSystem
+    is_brief: bool = False
     listed: set[Names] = field(default_factory=set)
     # By the telecom conductor's name, then by the power conductor's: the coupling's key, and the coupling.
     coupled: dict[str, dict[str, tuple[tuple, PairCoupling]]] = field(
@@ -237,7 +241,13 @@ class _Round:
                     if (name, line.host or line.name) in self.listed:
                         listed[power].add(source)
         return [
-            Source(wire, power, found, frozenset(keys[power]), frozenset(listed[power]))
+            Source(
+                wire,
+                power,
+                found,
+                frozenset(keys[power]),
+                Scope(frozenset(listed[power]), is_brief=self.is_brief),
+            )
             for power, found in couplings.items()
         ]
 

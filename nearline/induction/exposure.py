@@ -142,7 +142,8 @@ class Exposure:
     def _runs(self) -> _Runs:
         if self.whole:
             return self.whole._runs
-        methods, spans, counts = self.setting.methods, [], [0]
+        spans: list[int] = []
+        methods, counts = self.setting.methods, [0]
         edges_m, sizes_ohm = [np.empty(0)], [np.empty(0)]
         ohms: dict[str, list[ComplexArray]] = {method: [np.empty(0, dtype=complex)] for method in methods}
         for conductor in self.by_conductor:

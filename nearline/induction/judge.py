@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -51,6 +51,18 @@ class Finding:
         return self.bound if self.bound and self.bound.volts == self.check.value else self.certain
 
 
+@dataclass(frozen=True)
+class Scope:
+    """Which findings are wanted. An earth fault on a line not listed needs more than `least_share`."""
+
+    listed: frozenset[int]
+    least_share: float = 0.0
+    # Whether the other lines may be left once a listed one fails.
+    until_failing: bool = False
+    # Whether a listed line's earth fault may be left out where it passes, and is not the worst.
+    is_brief: bool = False
+
+
 def worst_with_emf(findings: Iterable[Finding]) -> Finding | None:
     return max((found for found in findings if found.worst), key=lambda found: found.check.rank, default=None)
 
@@ -62,33 +74,27 @@ def strength(line: PowerLine, coupling: PairCoupling) -> float:
 
 
 def judge(
-    wire: Wire,
-    power: PowerNetwork,
-    couplings: Couplings,
-    setting: Setting,
-    listed: Collection[int] | None = None,
-    until_failing: bool = False,
-    least_share: float = 0.0,
+    wire: Wire, power: PowerNetwork, couplings: Couplings, setting: Setting, scope: Scope
 ) -> list[Finding]:
-    """The checks for the faults of each listed power conductor; by default, of each that is coupled.
-
-    A fault on any other line is found only if it is the worst of all, and gives more than `least_share` of
-    the limit. With `until_failing` it is not sought if the wire fails without it.
-    """
+    """The checks for the faults of each listed power conductor, and of any other that is the worst of all."""
     judging, lines = _Judging(wire, power, couplings, setting), power.network.lines
-    coupled = {conductor for conductor, _ in couplings}
-    listed = sorted(coupled if listed is None else coupled & set(listed))
-    cases = [
-        (k, case) for k in sorted(listed, key=judging.strength, reverse=True) for case in judging.cases(k)
-    ]
-    findings = [judging.certain(k, case) for k, case in cases]
+    listed = sorted(scope.listed & {conductor for conductor, _ in couplings})
+    cases, findings, least_share = [], [], scope.least_share
+    for k in sorted(listed, key=judging.strength, reverse=True):
+        for case in judging.cases(k):
+            if scope.is_brief and judging.passes_below(k, case, least_share):
+                continue
+            cases.append((k, case))
+            findings.append(judging.certain(k, case))
+            if findings[-1].worst:
+                least_share = min(max(least_share, findings[-1].check.share or 0), 1)
     fails = any(finding.check.verdict == Verdict.FAIL for finding in findings)
     cannot_pass = fails
     for n, (k, case) in enumerate(cases):
         findings[n] = judging.bounded(k, case, findings[n], cannot_pass)
         cannot_pass |= (findings[n].check.share or 0) > 1
-    if not (fails and until_failing):
-        findings += judging.of_other_lines(set(listed), findings, least_share)
+    if not (fails and scope.until_failing):
+        findings += judging.of_other_lines(set(listed), findings, scope.least_share)
     for line in (lines[k] for k in listed):
         if line.problem:
             findings.append(Finding(line.host or line.name, Check.unknown(EARTH_FAULT, line.problem)))
@@ -99,8 +105,14 @@ def judge(
     worst: dict[tuple[str, str], Finding] = {}
     for finding in sorted(findings, key=lambda finding: finding.check.rank):
         worst[finding.power, finding.check.case] = finding
-    unchecked = {lines[k].name for k in listed if lines[k].host is None} - {name for name, _ in worst}
+    unchecked = {lines[k].name for k in listed if lines[k].host is None and not judging.cases(k)}
+    unchecked -= {name for name, _ in worst}
     return [*worst.values(), *map(_not_required, sorted(unchecked))]
+
+
+def _notably_above_v(volts: float, limit_v: float | None) -> float:
+    """The least that is more than rounding, or else exceeds the limit."""
+    return min(_SAME_EMF * volts, limit_v) if limit_v and volts <= limit_v else _SAME_EMF * volts
 
 
 def _not_required(power: str) -> Finding:
@@ -129,6 +141,18 @@ class _Judging:
         key = "cases", conductor, *(kind.limit_content for kind in self.wire.kinds)
         return self.power.network.known.recall(key, network_cases, line, self.wire.kinds, self.setting.norm)
 
+    def passes_below(self, conductor: int, case: Case, share: float) -> bool:
+        """Whether it is quick to show that an earth fault passes, with no more than this share."""
+        limit = case.limit
+        if case.name != EARTH_FAULT or not (share and case.currents and limit.value) or limit.lacking:
+            return False
+        search = self._all_lines(case.name)
+        if self._is_on_grid(conductor, case):
+            faults = grid_faults(self.power, conductor, self.setting.norm.current_factor)
+            return not search.worst(faults, limit.value, share * limit.value)
+        ceilings_v = map(search.ceiling_v, self._bounded_faults(conductor, case))
+        return all(ceiling_v <= share * limit.value for ceiling_v in ceilings_v)
+
     def certain(self, conductor: int, case: Case) -> Finding:
         """With the currents of the grid, or else with those of the line alone."""
         line = self.power.network.lines[conductor]
@@ -152,7 +176,7 @@ class _Judging:
         if cannot_pass and limit_v and len(search.exposure.spans) > _MOST_BOUNDED_SPANS:
             check = replace(finding.check, verdict=Verdict.NOT_ASSESSED, reason=say("networks.unbounded"))
             return finding if max(map(search.ceiling_v, faults)) <= limit_v else replace(finding, check=check)
-        more = search.worst(faults, limit_v, _SAME_EMF * certain.volts)
+        more = search.worst(faults, limit_v, _notably_above_v(certain.volts, limit_v))
         return self._with_bound(finding, describe(more, case.is_fault)) if more else finding
 
     def of_other_lines(self, listed: set[int], findings: list[Finding], least_share: float) -> list[Finding]:
@@ -169,7 +193,7 @@ class _Judging:
             if k not in always and ceilings_v[k] <= shares[EARTH_FAULT] * self._lowest_limit_v:
                 continue
             for case in self.cases(k):
-                above_v = _SAME_EMF * shares[case.name] * (case.limit.value or 0)
+                above_v = _notably_above_v(shares[case.name] * (case.limit.value or 0), case.limit.value)
                 if worse := self._worse(k, case, above_v, fails):
                     found.append(worse)
                     shares[case.name] = max(shares[case.name], worse.check.share or 0)

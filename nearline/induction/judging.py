@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from nearline.induction.cases import ASYMMETRIC
 from nearline.induction.exposure import Couplings
 from nearline.induction.grids import PowerNetwork
-from nearline.induction.judge import Finding, judge, strength
+from nearline.induction.judge import Finding, Scope, judge, strength
 from nearline.induction.judgement import Judgement
 from nearline.induction.memory import Memory
 from nearline.induction.setting import Setting
@@ -23,25 +24,26 @@ from nearline.verdicts import Check, Verdict
 _FEWEST_SENT_COUPLINGS = 300
 
 # The numbers of a wire and of a power network among those that are shared, and `judge`'s other arguments.
-_Job = tuple[int, int, Couplings, frozenset[int], bool, float]
+_Job = tuple[int, int, Couplings, Scope]
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A power network that reaches a wire. `keys` are those of the couplings. The rest is for `judge`."""
+    """A power network that reaches a wire. `keys` are those of the couplings."""
 
     wire: Wire
     power: PowerNetwork
     couplings: Couplings
     keys: frozenset[tuple]
-    listed: frozenset[int]
-    until_failing: bool = False
-    least_share: float = 0.0
+    scope: Scope
 
     @cached_property
     def key(self) -> tuple:
         contents = self.wire.content, self.power.network.content
-        return "judged", contents, self.keys, self.listed, self.until_failing, self.least_share
+        return "judged", contents, self.keys, self.scope
+
+    def scoped(self, **changes: Any) -> "Source":
+        return replace(self, scope=replace(self.scope, **changes))
 
     @property
     def strength(self) -> float:
@@ -64,7 +66,7 @@ class Judges:
         for first in leading:
             least_share = _rounded_share(self.memory[first.key])
             others[first.wire] = [
-                own if own is first else replace(own, least_share=least_share) for own in wires[first.wire]
+                own if own is first else own.scoped(least_share=least_share) for own in wires[first.wire]
             ]
         self._judge([source for sources in others.values() for source in sources])
         return [self._judgement(wire, others.get(wire, [])) for wire in wires]
@@ -74,7 +76,7 @@ class Judges:
         tried = []
         for source in sources:
             if own := frozenset(k for k, line in source.power.network.lines.items() if line.name in lines):
-                tried.append(replace(source, listed=own, until_failing=True))
+                tried.append(source.scoped(listed=own, until_failing=True))
         self._judge(tried)
         findings = [finding for source in tried for finding in self.memory[source.key]]
         fails = any(finding.check.verdict == Verdict.FAIL for finding in findings)
@@ -93,9 +95,7 @@ class Judges:
                 wires[own.wire],
                 powers[own.power],
                 own.couplings,
-                own.listed,
-                own.until_failing,
-                own.least_share,
+                own.scope,
             )
             for own in new
         ]
@@ -139,5 +139,5 @@ def _lasting_asymmetry(power: PowerNetwork, asymmetric: list[Finding]) -> Check 
 
 def _judge_job(shared: tuple[Setting, list[Wire], list[PowerNetwork]], job: _Job) -> list[Finding]:
     setting, wires, powers = shared
-    wire, power, couplings, listed, until_failing, least_share = job
-    return judge(wires[wire], powers[power], couplings, setting, listed, until_failing, least_share)
+    wire, power, couplings, scope = job
+    return judge(wires[wire], powers[power], couplings, setting, scope)

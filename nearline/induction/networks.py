@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -49,15 +49,14 @@ class Network(Generic[Line]):
     @cached_property
     def kinds(self) -> list[TelecomLine]:
         """Of a wire: a line for each set of limits."""
-        return list(
-            {line.limit_content: line for line in self.named if isinstance(line, TelecomLine)}.values()
-        )
+        named: list[Any] = self.named
+        return list({line.limit_content: line for line in named}.values())
 
     @cached_property
     def sheathed(self) -> dict[int, TelecomLine]:
         """Of a wire: the conductors with a described sheath."""
-        lines = self.lines.items()
-        return {k: line for k, line in lines if isinstance(line, TelecomLine) and line.spec.earthed_sheath}
+        lines: dict[int, Any] = self.lines
+        return {k: line for k, line in lines.items() if line.spec.earthed_sheath}
 
     @cached_property
     def is_named(self) -> Mask:

@@ -90,7 +90,9 @@ class Search:
             self._sweep(likeliest, best)
         if not is_few and (best.limit_v is None or best.most_v > best.limit_v):
             return
-        worth_v = in_service_v * _WORTH_AN_OUTAGE if is_few or not best.limit_v else best.limit_v
+        worth_v = in_service_v * _WORTH_AN_OUTAGE
+        if best.limit_v and in_service_v <= best.limit_v:
+            worth_v = best.limit_v if best.found and not is_few else min(worth_v, best.limit_v)
         for faults in every:
             if self.ceiling_v(faults) <= worth_v:
                 continue

@@ -53,8 +53,8 @@ class Flows:
 
     def only(self, rows: np.ndarray | slice) -> "Flows":
         others = self.others and Others(self.others.weights[rows], self.others.patterns, self.others.slack)
-        own = {name: getattr(self, name)[rows] for name in ("fault_m", "before_a", "after_a")}
-        return Flows(**vars(self) | own | {"others": others})
+        fault_m, before_a, after_a = self.fault_m[rows], self.before_a[rows], self.after_a[rows]
+        return replace(self, fault_m=fault_m, before_a=before_a, after_a=after_a, others=others)
 
     def corners(self, spans: Indices) -> "Flows":
         """Each fault once for each way that these spans can be at their bounds. The worst EMF has one."""
@@ -136,7 +136,8 @@ class GridFaults:
         """`states` × faults × the current before the fault, after it, and in each of these other spans."""
         faults, shares = self._line.faults[self.span], self._shares(fault_m)
         others_a = faults.currents_a(shares, spans) * (spans != self.span)
-        return self.factor * np.dstack([*faults.sides_a(shares), others_a])[self._line.felt[self.span]]
+        every_a: ComplexArray = np.dstack([*faults.sides_a(shares), others_a])
+        return every_a[self._line.felt[self.span]] * complex(self.factor)
 
     @property
     def most_a(self) -> Array:

@@ -133,8 +133,8 @@ def _shares(
     # Only a grid's currents are known, and so worth listing where they induce nothing.
     least_a = _LISTED_CURRENT_SHARE * own_a if flows.fed_from is None else np.inf
     spans = np.flatnonzero(((part_v != 0) | (sizes_a > least_a)) & (owner >= 0))
-    volts = np.bincount(np.append(own, owner[spans]), np.append(own_v, part_v[spans]))
-    volts *= found.volts / (volts.sum() or 1)
+    parts_v = np.bincount(np.append(own, owner[spans]), np.append(own_v, part_v[spans]))
+    volts = parts_v * found.volts / (parts_v.sum() or 1)
     amperes = np.zeros(len(volts))
     amperes[own] = own_a
     spans = spans[power.is_named[spans] | (power.graph.conductor[spans] == flows.conductor)]

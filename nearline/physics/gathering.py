@@ -49,7 +49,7 @@ def leg_ohms(table: ComplexArray, xy: Array, leg_scales: Array, elements: Array)
 
 
 def _plain(values: Array) -> Array:
-    return np.require(values, float, "CW")
+    return np.require(values, float, ["C", "W"])
 
 
 @inner_lean

@@ -105,7 +105,9 @@ class Sequence:
         """An outage is solved by compensation. This turns its currents into the volts that stop them."""
         if out not in self._stopping_ohm:
             spans = np.array(out)
-            self._stopping_ohm[out] = -np.linalg.inv(self.responses[1].block(self.node_count + spans, spans))
+            self._stopping_ohm[out] = -np.linalg.inv(
+                self.responses[1].block(self.node_count + spans, spans)
+            ).astype(complex)
         return self._stopping_ohm[out]
 
     def _respond(self, unknowns: Indices) -> tuple[ComplexArray, Indices, Indices, ComplexArray]:

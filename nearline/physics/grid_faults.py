@@ -119,7 +119,7 @@ class SpanFaults:
     def most_a(self, shares: Array, states: Indices) -> tuple[Indices, Array]:
         """The spans that carry current, and the most in each, for faults at these shares in these states."""
         patterns = self._currents.block(self._rows)
-        is_reached = patterns.any(axis=0)
+        is_reached = np.count_nonzero(patterns, axis=0)
         is_reached[self._span] = True
         spans, weights = np.flatnonzero(is_reached), self._weights(shares)
         squares = np.zeros(len(spans))

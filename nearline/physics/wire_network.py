@@ -144,12 +144,12 @@ class Stretches:
         plus all their circulating drops, and at most the sum of all sizes. The less of those two is taken.
         """
         volts, points = np.empty(len(emf_v)), np.empty((len(emf_v), 2), dtype=np.int64)
-        _largest(self.course, np.require(emf_v, complex, "CW"), self.room(), volts, points)
+        _largest(self.course, np.require(emf_v, complex, ["C", "W"]), self.room(), volts, points)
         return volts, points
 
     def potentials_v(self, emf_v: ComplexArray) -> tuple[ComplexArray, Array]:
         """Each point's potential with the rings closed, and the most that opening them could add."""
-        room, rows = self.room(), np.require(emf_v, complex, "CW")
+        room, rows = self.room(), np.require(emf_v, complex, ["C", "W"])
         points, rings_v = np.empty((len(rows), len(room.points)), dtype=complex), np.empty(len(rows))
         for k in range(len(rows)):
             _largest(self.course, rows[k : k + 1], room, np.empty(1), np.empty((1, 2), dtype=np.int64))

@@ -351,3 +351,31 @@ def test_a_spur_that_runs_into_a_line_just_before_its_end_touches_it(closest_m, 
     spur = [(10300, 308), (10400, 300 + closest_m), (10500, 320), (12000, 320)]
     wire = lines([(9000, 300), (10450, 300), (10450, -3000)], spur)
     assert assess(TWINS[0], wire, power={"fault_current_ka": 11}).verdict == verdict
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("on_grid", [True, False])
+def test_a_brief_trial_has_the_same_worst_finding_and_all_that_do_not_pass(seed, on_grid):
+    random = np.random.default_rng(seed)
+    nodes = [(9e3 * (k % 3), 4e3 * (k // 3)) for k in range(6)]
+    ways = [(0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5)]
+    power = lines(*([nodes[a], nodes[b]] for a, b in ways), name=[f"P{k}" for k in range(len(ways))])
+    telecom = lines(*(random.uniform(0, (18e3, 4e3)) + random.normal(0, 900, (3, 2)) for _ in range(3)))
+    keys = {"fault_current_ka": random.uniform(0.5, 5)}
+    more = {}
+    if on_grid:
+        busbars = points(*nodes[::5], name=["A", "B"], ka=random.uniform(2, 15, 2))
+        keys, more = GRID, {"busbars": {"layer": busbars} | LEVELS}
+    prepared = prepare(study(power, telecom, NAMED | keys, **more), False, lambda *_: None)
+    whole, brief = (prepared.engine.outcomes(prepared.scene, brief) for brief in (False, True))
+
+    def unpassed(outcome):
+        return {(f.power, f.check.verdict) for f in outcome.opened.findings if f.check.verdict != "pass"}
+
+    for expected, found in zip(whole, brief, strict=True):
+        assert found.check.verdict == expected.check.verdict
+        assert [found.opened.share, found.closed.share] == approx(
+            [expected.opened.share, expected.closed.share], rel=1e-3
+        )
+        assert unpassed(found) == unpassed(expected)
+    assert sum(len(own.opened.findings) for own in brief) < sum(len(own.opened.findings) for own in whole)
