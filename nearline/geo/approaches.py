@@ -7,8 +7,9 @@ import numpy as np
 
 from nearline.arrays import Floats1, Floats2, Indices, Ints1, Mask
 from nearline.compiled import compiled_lean, inner_lean
+from nearline.geo.bundles import Bundle
 from nearline.geo.frames import Array
-from nearline.geo.nearest import Bundle, searchable
+from nearline.geo.nearest import searchable
 from nearline.geo.projection_pieces import (
     OFFSET_FROM,
     OFFSET_TO,

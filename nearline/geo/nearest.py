@@ -5,12 +5,9 @@ short by the line's end. Its bulge is the farthest that it strays from its chord
 that parts its halves. So a search passes over a whole block by looking at that chord.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
 
-from nearline.arrays import Floats1, Floats2, Indices, Ints1, Ints2
+from nearline.arrays import Floats1, Floats2, Ints1, Ints2
 from nearline.compiled import compiled_lean, inner_lean
 from nearline.geo.frames import Array
 
@@ -18,50 +15,6 @@ X, Y, CHAINAGE, BULGE = range(4)
 
 # Added to each bulge, so that rounding cannot hide a block.
 _ROUNDING_M = 1e-6
-_MOST_HALVINGS = 128
-
-
-class Bundle(NamedTuple):
-    """Lines for one compiled search: all their rows, and the range of these that each line has."""
-
-    rows: Array
-    ranges: Indices
-
-    @classmethod
-    def of(cls, lines: Sequence[Array]) -> "Bundle":
-        """A line that comes again takes no more room."""
-        if len(lines) == 1:
-            return cls(lines[0], np.array([[0, len(lines[0])]], dtype=np.int64))
-        distinct, ranges, first = {id(line): line for line in lines}, {}, 0
-        for key, line in distinct.items():
-            ranges[key] = first, first + len(line)
-            first += len(line)
-        return cls(np.concatenate([*distinct.values()]), np.array([ranges[id(k)] for k in lines], np.int64))
-
-    def take(self, lines: Indices) -> "Bundle":
-        return Bundle(self.rows, self.ranges[lines])
-
-    @property
-    def length_m(self) -> Array:
-        return self.rows[self.ranges[:, 1] - 1, CHAINAGE]
-
-    def at(self, line: Indices, chainage_m: Array) -> Array:
-        """The point, n × 2, at each chainage of each line."""
-        points = np.empty((len(line), 2))
-        _points_at(self.rows, self.ranges, line, chainage_m, points)
-        return points
-
-    def locate(self, line: Indices, points: Array) -> tuple[Array, Array]:
-        """For each point, the chainage of its line's nearest point and the distance to it."""
-        chainage_m, distance_m = np.empty(len(line)), np.empty(len(line))
-        _locate(self.rows, self.ranges, line, points, chainage_m, distance_m)
-        return chainage_m, distance_m
-
-    def least_distances(self, others: "Bundle") -> Array:
-        """The distance in plan between each line and the other bundle's."""
-        found = np.empty(len(self.ranges))
-        _least_distances(*self, *others, np.empty((_MOST_HALVINGS, 4), np.int64), found)
-        return found
 
 
 def searchable(xy: Array, chainage_m: Array, *more: Array) -> Array:
@@ -143,13 +96,13 @@ def nearest(line: Floats2, x: float, y: float, reach_m: float, enough_m: float) 
 
 
 @compiled_lean
-def _points_at(rows: Floats2, ranges: Ints2, line: Ints1, chainage_m: Floats1, points: Floats2) -> None:
+def points_at(rows: Floats2, ranges: Ints2, line: Ints1, chainage_m: Floats1, points: Floats2) -> None:
     for n in range(len(line)):
         points[n, 0], points[n, 1] = point_at(rows[ranges[line[n], 0] : ranges[line[n], 1]], chainage_m[n])
 
 
 @compiled_lean
-def _locate(
+def locate(
     rows: Floats2, ranges: Ints2, line: Ints1, points: Floats2, chainage_m: Floats1, distance_m: Floats1
 ) -> None:
     reach_m, anywhere_m = np.inf, np.float64(0)
@@ -187,7 +140,7 @@ def _rank_vertices(xy: Floats2, least_m: float, ranks_m: Floats1) -> None:
 
 
 @compiled_lean
-def _least_distances(
+def least_distances(
     rows: Floats2, ranges: Ints2, other_rows: Floats2, other_ranges: Ints2, waiting: Ints2, found: Floats1
 ) -> None:
     for n in range(len(found)):

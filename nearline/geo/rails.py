@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from nearline.geo.frames import Array, geocentric
+from nearline.geo.frames import Array
+from nearline.geo.neighbours import Chunks
 from nearline.geo.routes import Route
 
 _STEP_M = 20.0
@@ -39,30 +39,28 @@ class Rails:
 
     def along(self, route: Route) -> Steps:
         """The best factor that any railway running alongside gives at each place."""
-        count = math.ceil(route.length_m / _STEP_M)
+        reach_m = self.bands_m[-1] + _STEP_M
+        near = self._chunks.routes_within(Chunks.of([route]), reach_m)
+        if not len(near):
+            return UNSCREENED
+        count, line = math.ceil(route.length_m / _STEP_M), route.local()
         places = (np.arange(count) + 0.5) * route.length_m / count
-        line, tree, owner = route.local(), *self._index
-        reach = self.bands_m[-1] + 10 * _STEP_M
-        near = tree.query_ball_point(geocentric(route.at(places[::5])), reach)
-        factor, points, heading = np.ones(count), line.at(places), line.direction(places)
-        for k in np.unique(owner[np.concatenate(near).astype(int)]):
+        factor, points = np.ones(count), line.at(places)
+        for k in near:
             rail = self.routes[k].local(route.frame)
-            boxed = np.flatnonzero(
-                ((points > rail.xy.min(axis=0) - reach) & (points < rail.xy.max(axis=0) + reach)).all(axis=1)
-            )
+            low, high = rail.xy.min(axis=0) - reach_m, rail.xy.max(axis=0) + reach_m
+            boxed = np.flatnonzero(((points > low) & (points < high)).all(axis=1))
             foot, distance = rail.locate(points[boxed])
-            alongside = np.abs((rail.direction(foot) * heading[boxed]).sum(axis=1)) > _ALONGSIDE
-            alongside &= (foot > 0) & (foot < rail.length_m)
+            beside = (distance < reach_m) & (foot > 0) & (foot < rail.length_m)
+            boxed, foot, distance = boxed[beside], foot[beside], distance[beside]
+            alongside = (
+                np.abs((rail.direction(foot) * line.direction(places[boxed])).sum(axis=1)) > _ALONGSIDE
+            )
             found = np.append(self.factors[k], 1)[np.searchsorted(self.bands_m, distance)]
             factor[boxed] = np.minimum(factor[boxed], np.where(alongside, found, 1))
         k = np.flatnonzero(np.diff(factor))
         return Steps((places[k] + places[k + 1]) / 2, np.append(factor[k], factor[-1]))
 
     @cached_property
-    def _index(self) -> tuple[KDTree, np.ndarray]:
-        points = [
-            r.at(np.linspace(0, r.length_m, math.ceil(r.length_m / (10 * _STEP_M)) + 1)) for r in self.routes
-        ]
-        return KDTree(geocentric(np.vstack(points))), np.repeat(
-            np.arange(len(points)), [len(p) for p in points]
-        )
+    def _chunks(self) -> Chunks:
+        return Chunks.of(self.routes)

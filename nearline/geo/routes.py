@@ -1,6 +1,7 @@
 """Routes and their chainage."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,8 +9,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from nearline.arrays import Indices
+from nearline.geo.bundles import Bundle, ranges_of, rows_of_each
 from nearline.geo.frames import GEOD, Array, Frame, frame_for
-from nearline.geo.nearest import Bundle, prominences, searchable
+from nearline.geo.nearest import prominences, searchable
 
 # Short enough for a span to be straight, to a centimetre or so, in every local frame.
 _LONGEST_SEGMENT_M = 2000.0
@@ -177,6 +180,31 @@ class Route:
         )
         ends = self.at([start_m, end_m])
         return np.vstack([ends[0], self.lonlat[inside], ends[1]])
+
+
+def points_on(routes: Sequence[Route], route: Indices, chainage_m: Array) -> Array:
+    """As `Route.at`, for places that each have the number of their route."""
+    local = Bundle.of([own.local().rows for own in routes])
+    points = local.at(route, np.clip(chainage_m, 0, local.length_m[route]))
+    frames: dict[Frame, int] = {}
+    frame_of = np.array([frames.setdefault(own.frame, len(frames)) for own in routes])[route]
+    for frame, rows in zip(frames, rows_of_each(frame_of, len(frames)), strict=True):
+        points[rows] = frame.inverse(points[rows])
+    return points
+
+
+def parts_between(routes: Sequence[Route], route: Indices, spans_m: Array) -> np.ndarray:
+    """A line in degrees for each two chainages. They are in the order of their routes' numbers."""
+    lines, inside = Bundle.of([own.rows for own in routes]), np.empty((len(route), 2), np.int64)
+    spans_m = np.clip(spans_m, 0, lines.length_m[route, None])
+    for own, rows in zip(routes, ranges_of(route, len(routes)), strict=True):
+        inside[rows] = own.chainage_m.searchsorted(spans_m[rows])
+    counts = inside[:, 1] - inside[:, 0] + 2
+    starts = counts.cumsum() - counts
+    vertices = np.arange(counts.sum()) + (lines.ranges[route, 0] + inside[:, 0] - 1 - starts).repeat(counts)
+    points, ends = lines.rows[vertices, :2], points_on(routes, route.repeat(2), spans_m.ravel())
+    points[starts], points[starts + counts - 1] = ends[::2], ends[1::2]
+    return shapely.linestrings(points, indices=np.arange(len(route)).repeat(counts))
 
 
 def digest(*parts: object) -> bytes:

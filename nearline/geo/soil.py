@@ -1,6 +1,7 @@
 """Soil resistivity at points, along routes and over the ground between two lines."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -9,6 +10,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from nearline.geo.bundles import Bundle, Marks, each_pair
 from nearline.geo.frames import Array, geocentric, wrap_near
 from nearline.geo.routes import Route
 
@@ -16,6 +18,7 @@ Range = tuple[float, float]
 
 # A route is cut where its resistivity passes from one band to another; each band spans this ratio.
 _BAND = math.log(1.3)
+_HALVINGS = 7
 _SEARCH_MARGINS_DEG = (0.2, 1.0, 5.0)
 _NO_SOIL_OHM_M = 1e-9
 _ACROSS = (np.arange(6) + 0.5) / 6
@@ -59,18 +62,29 @@ class SoilMap:
     def along(self, route: Route, chainage_m: ArrayLike) -> Array:
         return self.at(route.at(chainage_m))
 
-    def under(self, route: Route) -> "SoilMap":
-        """The same map, with the range under one route and, unless the study gives one, its own fill."""
+    def under(self, routes: Sequence[Route]) -> list[tuple["SoilMap", Array]]:
+        """For each route: the map as that route sees it, and the chainages at which its soil changes.
+
+        The map has the range under the route and, unless the study gives one, a fill of its own.
+        """
         if self.source is None:
-            return self
-        mapped = self.source.sample(route.near(sample_places(route, self.source.cell_size_m)))
-        known = mapped[np.isfinite(mapped)].tolist()
+            return [(self, np.empty(0))] * len(routes)
+        lines = Bundle.of([route.rows for route in routes])
+        places = Marks.of([sample_places(route, self.source.cell_size_m) for route in routes])
+        mapped = self.source.sample(lines.at(*places))
+        starts = places.pair.searchsorted(np.arange(len(routes)))
+        lowest, highest = np.fmin.reduceat(mapped, starts).tolist(), np.fmax.reduceat(mapped, starts).tolist()
+        changes = self._changes(lines, places, mapped)
+        maps = map(self._with_range, routes, lowest, highest)
+        return list(zip(maps, each_pair(changes.chainage_m, changes.pair, len(routes)), strict=True))
+
+    def _with_range(self, route: Route, lowest_ohm_m: float, highest_ohm_m: float) -> "SoilMap":
+        known = [] if math.isnan(lowest_ohm_m) else [lowest_ohm_m, highest_ohm_m]
         fill_ohm_m = self.default_ohm_m
         if self.fills_with_highest:
-            fill_ohm_m = max(known) if known else self._highest_around(route)
-        return replace(
-            self, default_ohm_m=fill_ohm_m, range_ohm_m=(min([*known, fill_ohm_m]), max([*known, fill_ohm_m]))
-        )
+            fill_ohm_m = highest_ohm_m if known else self._highest_around(route)
+        known.append(fill_ohm_m)
+        return replace(self, default_ohm_m=fill_ohm_m, range_ohm_m=(min(known), max(known)))
 
     def _highest_around(self, route: Route) -> float:
         assert self.source is not None
@@ -92,31 +106,29 @@ class SoilMap:
         mapped = self.source.sample(points.reshape(-1, 2)).reshape(points.shape[:3])
         return np.log(np.where(np.isnan(mapped), fill_ohm_m[:, None], mapped)).mean(axis=0).mean(axis=1)
 
-    def changes(self, route: Route) -> Array:
-        """The chainages at which the soil under a route changes."""
-        if self.source is None:
-            return np.empty(0)
-
+    def _changes(self, lines: Bundle, places: Marks, mapped: Array) -> Marks:
+        assert self.source is not None
         # What fills a gap depends on the other line of a pair too, so a gap is a band of its own.
-        banded = replace(self, default_ohm_m=_NO_SOIL_OHM_M) if self.fills_with_highest else self
+        gap_ohm_m = _NO_SOIL_OHM_M if self.fills_with_highest else self.default_ohm_m
 
-        def band(chainage_m: Array) -> Array:
-            return np.round(np.log(banded.at(route.near(chainage_m))) / _BAND)
+        def band(resistivity_ohm_m: Array) -> Array:
+            return np.round(
+                np.log(np.where(np.isnan(resistivity_ohm_m), gap_ohm_m, resistivity_ohm_m)) / _BAND
+            )
 
-        places = sample_places(route, self.source.cell_size_m)
-        bands = band(places)
-        k = np.flatnonzero(np.diff(bands))
-        before, after = places[k], places[k + 1]
-        for _ in range(7 if len(k) else 0):
+        bands = band(mapped)
+        k = np.flatnonzero((bands[1:] != bands[:-1]) & (places.pair[1:] == places.pair[:-1]))
+        line, before, after = places.pair[k], places.chainage_m[k], places.chainage_m[k + 1]
+        for _ in range(_HALVINGS if len(k) else 0):
             middle = (before + after) / 2
-            same = band(middle) == bands[k]
+            same = band(self.source.sample(lines.at(line, middle))) == bands[k]
             before, after = np.where(same, middle, before), np.where(same, after, middle)
-        return (before + after) / 2
+        return Marks(line, (before + after) / 2)
 
 
 def sample_places(route: Route, cell_size_m: float) -> Array:
     """Evenly spread chainages, close enough to see a map with cells of this size."""
-    count = max(math.ceil(route.length_m / np.clip(cell_size_m / 2, 100, 500)), 20)
+    count = max(math.ceil(route.length_m / min(max(cell_size_m / 2, 100), 500)), 20)
     return (np.arange(count) + 0.5) * route.length_m / count
 
 

@@ -1,14 +1,14 @@
 """Where to cut two routes into the stretches of their coupling table."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from nearline.arrays import Floats1, Floats2, Indices, Ints1, Ints2
 from nearline.compiled import compiled_lean
+from nearline.geo.bundles import Bundle, Marks
 from nearline.geo.frames import Array
-from nearline.geo.nearest import CHAINAGE, Bundle, nearest, point_at
+from nearline.geo.nearest import CHAINAGE, nearest, point_at
 from nearline.geo.routes import Polyline
 
 # A turn counts if it takes a line off its course by this share of a stretch.
@@ -19,18 +19,6 @@ _FACING_STRETCHES = 4
 _POWER_SLACK = 1.2
 _CLOSEST_EDGES_SHARE = 1 / 200
 _USUAL_EDGES, _MOST_HALVINGS = 1000, 64
-
-
-class Marks(NamedTuple):
-    """Chainages on the lines of many pairs, each with the number of its pair."""
-
-    pair: Indices
-    chainage_m: Array
-
-    @classmethod
-    def of(cls, chainages_m: Sequence[Array]) -> "Marks":
-        counts = [len(own) for own in chainages_m]
-        return cls(np.arange(len(counts)).repeat(counts), np.concatenate(chainages_m))
 
 
 def plan_stretches(

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from nearline.geo.bundles import Marks
 from nearline.geo.frames import Array
 from nearline.geo.routes import Polyline
 from nearline.geo.soil import SoilMap
-from nearline.geo.stretches import Marks
 from nearline.induction.batch import Batch
 from nearline.induction.coupled import Coupled as Coupled
 from nearline.induction.coupled import RatedSections

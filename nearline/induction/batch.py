@@ -7,16 +7,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from nearline.arrays import Indices, Mask
 from nearline.geo.approaches import CROSSING, PARALLEL, Cut, cut_sections
-from nearline.geo.nearest import Bundle
+from nearline.geo.bundles import Bundle, Marks, each_pair, ranges_of
 from nearline.geo.routes import Polyline, Route
-from nearline.geo.stretches import Marks, plan_all_stretches
+from nearline.geo.stretches import plan_all_stretches
 from nearline.induction.coupled import Coupled, RatedSections
 from nearline.induction.setting import Ground, Setting
 from nearline.physics.constants import Array, ComplexArray
@@ -65,9 +64,7 @@ class _Side(NamedTuple):
         cls, routes: list[Route], lines: list[Polyline], levels_m: list[float], setting: Setting
     ) -> "_Side":
         local, lonlat = Bundle.of([line.rows for line in lines]), Bundle.of([route.rows for route in routes])
-        return cls(
-            [setting.under(route) for route in routes], lines, local, lonlat, np.array(levels_m, float)
-        )
+        return cls(setting.under_all(routes), lines, local, lonlat, np.array(levels_m, float))
 
     def take(self, pairs: Sequence[int]) -> "_Side":
         grounds, lines, k = [self.grounds[n] for n in pairs], [self.lines[n] for n in pairs], np.array(pairs)
@@ -75,9 +72,9 @@ class _Side(NamedTuple):
 
     def rails(self, pair: Indices, chainage_m: Array) -> Array:
         """Their factor at rows of chainages, which are in the order of their pairs."""
-        factors, bounds = np.ones(chainage_m.shape), _bounds(pair, len(self.lines))
-        for ground, (first, after) in zip(self.grounds, bounds, strict=True):
-            factors[first:after] = ground.rails.at(chainage_m[first:after])
+        factors = np.ones(chainage_m.shape)
+        for ground, own in zip(self.grounds, ranges_of(pair, len(self.lines)), strict=True):
+            factors[own] = ground.rails.at(chainage_m[own])
         return factors
 
 
@@ -117,13 +114,13 @@ class Batch:
         """`ohm_at_limit` sets how finely the tables are cut. `screening` is the same all along each pair."""
         by_hand = self.sections() if "rules" in self.setting.methods else None
         marks = self.edges(ohm_at_limit, by_hand)
-        on_power, on_telecom = (_each(own.chainage_m.copy(), own.pair, len(self)) for own in marks)
+        on_power, on_telecom = (each_pair(own.chainage_m.copy(), own.pair, len(self)) for own in marks)
         sections: Sequence[RatedSections | None] = [None] * len(self)
         found = {}
         if by_hand:
             cut, rated = by_hand
             rated = replace(rated, screening=rated.screening * screening[cut.pair])
-            sections = [rated.part(slice(*own)) for own in _bounds(cut.pair, len(self))]
+            sections = [rated.part(own) for own in ranges_of(cut.pair, len(self))]
             found["rules"] = self._spread(cut, rated, on_power, on_telecom)
         if "integral" in self.setting.methods:
             found["integral"] = self._integrals(*self.stretches(*marks), screening)
@@ -227,14 +224,14 @@ class Batch:
         )
         np.add.at(sizes_ohm, cut.pair, per_m * np.abs(cut.sections.length_m)[:, None])
         places_m, section = cut.slices()
-        slices = _each(np.hstack([places_m, per_m.take(section, axis=0)]), cut.pair[section], len(self))
+        slices = each_pair(np.hstack([places_m, per_m.take(section, axis=0)]), cut.pair[section], len(self))
         return [(*spread(slices[k], on_power[k], on_telecom[k]), sizes_ohm[k]) for k in range(len(self))]
 
     def _integrals(
         self, power: Stretches, telecom: Stretches, screening: Array
     ) -> Sequence[tuple[Array | ComplexArray, Array | ComplexArray, Array]]:
         rows, columns = (
-            _each(stretch_rows(*own[1:4], own.screening * screening[own.pair]), own.pair, len(self))
+            each_pair(stretch_rows(*own[1:4], own.screening * screening[own.pair]), own.pair, len(self))
             for own in (power, telecom)
         )
         wires = map(Ground.wire, self.power.grounds, self.power.lines, self.right_m)
@@ -288,15 +285,6 @@ class Batch:
         first = self.power.lonlat.at(line, power_m.ravel()).reshape(strips)
         second = self.telecom.lonlat.at(line, telecom_m.ravel()).reshape(strips)
         return soil.log_mean_between(first, second, self._soils_ohm_m[pair, 2])
-
-
-def _bounds(pair: Indices, count: int) -> list[tuple[int, int]]:
-    """The range of each pair among rows that are in order."""
-    return list(pairwise(pair.searchsorted(np.arange(count + 1)).tolist()))
-
-
-def _each(rows: Array, pair: Indices, count: int) -> list[Array]:
-    return [rows[first:after] for first, after in _bounds(pair, count)]
 
 
 def _are_felt(pair: Indices, size: Array) -> Mask:

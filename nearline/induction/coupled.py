@@ -21,6 +21,15 @@ class RatedSections:
     z_ohm_per_m: Array
     screening: Array
 
+    @classmethod
+    def joined(cls, parts: list["RatedSections"]) -> "RatedSections":
+        columns = zip(
+            *((p.shape.rows, p.width_m, p.resistivity_ohm_m, p.z_ohm_per_m, p.screening) for p in parts),
+            strict=True,
+        )
+        rows, *figures = map(np.concatenate, columns)
+        return cls(Sections(rows), *figures)
+
     def part(self, rows: slice) -> "RatedSections":
         figures = (
             self.width_m[rows],

@@ -1,31 +1,49 @@
 """The tables from which a reviewer can redo a pair: its sections, its sweep and its widths."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from nearline.arrays import Indices, Mask
 from nearline.geo.approaches import KINDS
+from nearline.geo.bundles import Bundle, Marks, ranges_of
 from nearline.geo.frames import Array
-from nearline.geo.routes import Route
+from nearline.geo.routes import Route, parts_between, points_on
+from nearline.induction.coupled import RatedSections
 from nearline.induction.own_share import Emf
 from nearline.induction.pair import Pair
+from nearline.physics.kernel_table import CLOSEST_M
 from nearline.schema import build_table
 
 _CHART_POINTS = 60
+_EVEN_SHARES = np.linspace(0, 1, _CHART_POINTS)
+_ENDS_AND_MIDDLE = np.array([0, 0.5, 1])
+# So that a square crossing shows.
+_SHORTEST_DRAWN_M = 1.0
+
+
+class _Detailed(NamedTuple):
+    number: int
+    pair: Pair
+    emf: Emf
 
 
 def detail_tables(pairs: dict[int, Pair]) -> dict[str, pd.DataFrame]:
+    every = [_Detailed(number, pair, emf) for number, pair in pairs.items() if (emf := pair.emf)]
+    by_hand = [own for own in every if own.emf.coupled.sections and len(own.emf.coupled.sections.width_m)]
     tables = {}
-    for name, make in (("sections", _sections), ("fault_sweeps", _sweep), ("width_profiles", _widths)):
-        parts = [
-            columns | {"pair_id": np.full(len(columns["geometry"]), pair_id)}
-            for pair_id, pair in pairs.items()
-            if pair.emf and (columns := make(pair, pair.emf))
-        ]
-        joined = {c: _short(np.concatenate([part[c] for part in parts])) for c in (parts[0] if parts else ())}
-        tables[name] = build_table(name, joined)
+    for name, make, chosen in (
+        ("sections", _sections, by_hand),
+        ("fault_sweeps", _sweeps, [own for own in every if own.emf.case.is_fault]),
+        ("width_profiles", _widths, every),
+    ):
+        columns = {}
+        if chosen:
+            owner, columns = make(chosen)
+            columns["pair_id"] = np.array([own.number for own in chosen])[owner]
+        tables[name] = build_table(name, {column: _short(values) for column, values in columns.items()})
     return tables
 
 
@@ -37,15 +55,15 @@ def _short(values: np.ndarray) -> np.ndarray:
     return np.round(values * scale) / scale
 
 
-def _sections(pair: Pair, emf: Emf) -> dict[str, Any] | None:
-    rated = emf.coupled.sections
-    if rated is None or not len(rated.width_m):
-        return None
-    shape, volts = rated.shape, emf.section_emf_v
-    s, t = shape.places(np.array([0.0, 1.0]))
-    per_m = rated.z_ohm_per_m[:, 0] * rated.screening
+def _sections(chosen: list[_Detailed]) -> tuple[Indices, dict[str, Any]]:
+    """Each row's place among the chosen, and the columns."""
+    rated = RatedSections.joined([own.emf.coupled.sections for own in chosen if own.emf.coupled.sections])
+    parts_v = [own.emf.section_emf_v for own in chosen]
+    owner, volts = np.arange(len(chosen)).repeat([len(own) for own in parts_v]), np.concatenate(parts_v)
+    shape, (s, t) = rated.shape, rated.shape.ends_m
     # Whichever way the lines were drawn, the sections that make the EMF count as positive.
-    sign = -1.0 if volts.sum() < 0 else 1.0
+    sign = np.where(np.bincount(owner, volts) < 0, -1.0, 1.0)[owner]
+    margin_m = np.outer(np.abs(t[:, 1] - t[:, 0]) < _SHORTEST_DRAWN_M, [-0.5, 0.5]) * _SHORTEST_DRAWN_M
     columns = {
         "kind": np.array(KINDS)[shape.kind],
         "power_from_m": s[:, 0].round(3),
@@ -59,60 +77,65 @@ def _sections(pair: Pair, emf: Emf) -> dict[str, Any] | None:
         "resistivity_ohm_m": rated.resistivity_ohm_m,
         "z_ohm_per_km": rated.z_ohm_per_m[:, 0] * 1e3,
         "screening_factor": rated.screening,
-        "coupling_ohm": sign * per_m * shape.length_m + 0.0,
+        "coupling_ohm": sign * rated.z_ohm_per_m[:, 0] * rated.screening * shape.length_m + 0.0,
         "emf_v": sign * volts + 0.0,
-        "geometry": _parts(pair.telecom.route, t),
+        "geometry": parts_between([own.pair.telecom.route for own in chosen], owner, np.sort(t) + margin_m),
     }
-    order, count = np.lexsort((s[:, 0], t[:, 0])), len(t)
-    return {name: values[order] for name, values in columns.items()} | {
-        "power": np.full(count, pair.power.name, dtype=object),
-        "telecom": np.full(count, pair.telecom.name, dtype=object),
-        "number": np.arange(1, count + 1),
-    }
-
-
-def _parts(route: Route, spans_m: Array) -> np.ndarray:
-    """Each span as a line, at least a metre long so that a square crossing shows."""
-    spans = np.clip(
-        np.sort(spans_m, axis=1) + np.outer(np.ptp(spans_m, axis=1) < 1, [-0.5, 0.5]), 0, route.length_m
-    )
-    ends = route.at(spans.ravel()).reshape(-1, 2, 2)
-    inner = np.searchsorted(route.chainage_m, spans)
-    parts = [np.vstack([a, route.lonlat[i:k], b]) for (a, b), (i, k) in zip(ends, inner, strict=True)]
-    return shapely.linestrings(
-        np.vstack(parts), indices=np.repeat(np.arange(len(parts)), [len(p) for p in parts])
-    )
-
-
-def _sweep(pair: Pair, emf: Emf) -> dict[str, Any] | None:
-    if not emf.case.is_fault:
-        return None
-    governing = emf.sweeps[emf.method]
-    x = governing.chainage_m[_chart_points(governing.chainage_m, governing.emf_v)]
-    x = np.union1d(x, [sweep.worst_m for sweep in emf.sweeps.values()])
-    columns = {f"emf_{method}_v": np.full(len(x), np.nan) for method in ("rules", "integral")}
-    columns |= {f"emf_{method}_v": np.interp(x, s.chainage_m, s.emf_v) for method, s in emf.sweeps.items()}
-    return columns | {"fault_km": x / 1e3, "geometry": shapely.points(pair.power.route.at(x))}
-
-
-def _widths(pair: Pair, emf: Emf) -> dict[str, Any]:
-    frame, route = pair.power.route.frame, pair.telecom.route
-    t = next(iter(emf.coupled.tables.values())).telecom_edges_m
-    if emf.coupled.sections:
-        t = np.union1d(t, emf.coupled.sections.shape.places(np.array([0, 0.5, 1]))[1].clip(0, route.length_m))
-    _, distance = pair.power.route.local().offset(emf.coupled.x_m).locate(route.local(frame).at(t))
-    width = np.hypot(distance, max(abs(pair.power.spec.level_m - pair.telecom.spec.level_m), 0.1))
-    keep = _chart_points(t, np.log(width))
-    return {
-        "telecom_km": t[keep] / 1e3,
-        "width_m": width[keep],
-        "geometry": shapely.points(route.at(t[keep])),
+    order = np.lexsort((s[:, 0], t[:, 0], owner))
+    return owner, {name: values[order] for name, values in columns.items()} | {
+        "power": np.array([own.pair.power.name for own in chosen], dtype=object)[owner],
+        "telecom": np.array([own.pair.telecom.name for own in chosen], dtype=object)[owner],
+        "number": np.arange(1, len(owner) + 1) - owner.searchsorted(owner),
     }
 
 
-def _chart_points(x: Array, y: Array) -> np.ndarray:
-    """Indices spread evenly along the drawn curve, with its ends and its extremes."""
-    steps = np.hypot(np.diff(x) / np.ptp(x), np.diff(y) / (np.ptp(y) or 1))
-    along = np.concatenate([[0], np.cumsum(steps)])
-    even = np.searchsorted(along, np.linspace(0, along[-1], _CHART_POINTS)).clip(0, len(x) - 1)
-    return np.union1d(even, [0, len(x) - 1, y.argmin(), y.argmax()])
+def _sweeps(chosen: list[_Detailed]) -> tuple[Indices, dict[str, Any]]:
+    places_m: list[Array] = []
+    emf_v: dict[str, list[Array]] = {method: [] for method in chosen[0].emf.sweeps}
+    for _, _, emf in chosen:
+        governing = emf.sweeps[emf.method]
+        x = governing.chainage_m[_chart_points(governing.chainage_m, governing.emf_v)]
+        places_m.append(np.array(sorted({*x.tolist(), *(sweep.worst_m for sweep in emf.sweeps.values())})))
+        for method, sweep in emf.sweeps.items():
+            emf_v[method].append(np.interp(places_m[-1], sweep.chainage_m, sweep.emf_v))
+    faults = Marks.of(places_m)
+    columns = {f"emf_{method}_v": np.full(len(faults.pair), np.nan) for method in ("rules", "integral")}
+    columns |= {f"emf_{method}_v": np.concatenate(parts) for method, parts in emf_v.items()}
+    points = shapely.points(points_on([own.pair.power.route for own in chosen], *faults))
+    return faults.pair, columns | {"fault_km": faults.chainage_m / 1e3, "geometry": points}
+
+
+def _widths(chosen: list[_Detailed]) -> tuple[Indices, dict[str, Any]]:
+    routes = [own.pair.telecom.route for own in chosen]
+    places = Marks.of([_telling_places_m(own.emf, route) for own, route in zip(chosen, routes, strict=True)])
+    wires = Bundle.of([pair.power.route.local().offset(emf.coupled.x_m).rows for _, pair, emf in chosen])
+    victims = Bundle.of([pair.telecom.route.local(pair.power.route.frame).rows for _, pair, _ in chosen])
+    rise_m = np.array([abs(pair.power.spec.level_m - pair.telecom.spec.level_m) for _, pair, _ in chosen])
+    distance_m = wires.locate(places.pair, victims.at(*places))[1]
+    width_m = np.hypot(distance_m, np.maximum(rise_m, CLOSEST_M)[places.pair])
+    drawn, curves = np.zeros(len(width_m), dtype=bool), (places.chainage_m, np.log(width_m))
+    for own in ranges_of(places.pair, len(chosen)):
+        drawn[own] = _chart_points(curves[0][own], curves[1][own])
+    owner, chainage_m = places.pair[drawn], places.chainage_m[drawn]
+    points = shapely.points(points_on(routes, owner, chainage_m))
+    return owner, {"telecom_km": chainage_m / 1e3, "width_m": width_m[drawn], "geometry": points}
+
+
+def _telling_places_m(emf: Emf, route: Route) -> Array:
+    """The edges of the telecom line's stretches, and the ends and middles of the sections."""
+    edges_m = emf.coupled.table.telecom_edges_m
+    if not emf.coupled.sections:
+        return edges_m
+    places_m = emf.coupled.sections.shape.places(_ENDS_AND_MIDDLE)[1].clip(0, route.length_m)
+    return np.union1d(edges_m, places_m)
+
+
+def _chart_points(x: Array, y: Array) -> Mask:
+    """Points spread evenly along the drawn curve, with its ends and its extremes. x must rise."""
+    lowest, highest, along = y.argmin(), y.argmax(), np.zeros(len(x))
+    steps = np.hypot((x[1:] - x[:-1]) / (x[-1] - x[0]), (y[1:] - y[:-1]) / (y[highest] - y[lowest] or 1))
+    steps.cumsum(out=along[1:])
+    drawn = np.zeros(len(x), dtype=bool)
+    drawn[along[:-1].searchsorted(_EVEN_SHARES * along[-1])] = True
+    drawn[lowest] = drawn[highest] = drawn[-1] = True
+    return drawn

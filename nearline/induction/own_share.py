@@ -1,7 +1,9 @@
 """A pair's own share of the EMF: from end to end of its telecom line, for its power line alone."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +13,13 @@ from nearline.induction.coupled import Coupled, RatedSections
 from nearline.induction.long_cables import propagation
 from nearline.induction.sheath import case_factor
 from nearline.physics.constants import Array, ComplexArray
-from nearline.physics.faults import Sweep, sweep_fault
+from nearline.physics.faults import Sweep, Sweeps, sweep_fault, sweep_tables
+from nearline.physics.kernel_table import SOIL_FACTORS
 from nearline.physics.long_cable import open_end_shares
 
 # A sweep and, where each section's part of it is not simply current × z × length, those parts.
 _Swept = tuple[Sweep, Array | None]
+_SOILS = range(len(SOIL_FACTORS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,32 +70,38 @@ def induce(approach: Approach, case: Case, bare: Coupled) -> Emf:
     """`bare` has every screen in it but a described sheath."""
     factor = case_factor(approach, case, bare)
     coupled = bare.scaled(factor)
-    gamma = approach.telecom.is_long_cable and propagation(
-        approach.telecom.spec, approach.setting.frequency_hz
-    )
-
-    def sweep(method: str, soil: int) -> _Swept:
-        if case.name == DOUBLE_FAULT:
-            return _between_two_faults(case, coupled, method, soil)
-        if gamma and not case.is_fault:
-            return _along_long_cable(case, coupled, method, soil, gamma)
-        if case.is_fault and method == "rules" and approach.power.spec.end_effect:
-            return _with_end_effect(case, coupled, soil, approach.setting.frequency_hz)
-        return _plain(case, coupled, method, soil)
-
-    by_soil = [{method: sweep(method, soil) for method in coupled.tables} for soil in range(3)]
-    governing = [max(found.worst_v for found, _ in swept.values()) for swept in by_soil]
-    sweeps = {method: found for method, (found, _) in by_soil[0].items()}
-    special = next((parts for _, parts in by_soil[0].values() if parts is not None), None)
-    return Emf(case, coupled, sweeps, min(governing), max(governing), factor, special)
+    if special := _special_way(approach, case, coupled):
+        by_soil = [{method: special(method, soil) for method in coupled.tables} for soil in _SOILS]
+        governing = [max(found.worst_v for found, _ in swept.values()) for swept in by_soil]
+        sweeps = {method: found for method, (found, _) in by_soil[0].items()}
+        parts_v = next((parts for _, parts in by_soil[0].values() if parts is not None), None)
+        return Emf(case, coupled, sweeps, min(governing), max(governing), factor, parts_v)
+    swept = _plain(case, coupled, np.concatenate([rows.T for rows in coupled.row_ohms.values()]))
+    sweeps = {method: swept.of(k * len(_SOILS)) for k, method in enumerate(coupled.row_ohms)}
+    governing = swept.worst_v.reshape(-1, len(_SOILS)).max(axis=0).tolist()
+    return Emf(case, coupled, sweeps, min(governing), max(governing), factor)
 
 
-def _plain(case: Case, coupled: Coupled, method: str, soil: int) -> _Swept:
-    assert case.currents is not None
-    edges, rows = coupled.tables[method].power_edges_m, coupled.row_ohms[method][:, soil]
+def _special_way(approach: Approach, case: Case, coupled: Coupled) -> Callable[[str, int], _Swept] | None:
+    """How to sweep a method's table in a soil, if some table needs more than its row sums."""
+    frequency_hz = approach.setting.frequency_hz
+    if case.name == DOUBLE_FAULT:
+        return partial(_between_two_faults, case, coupled)
     if case.is_fault:
-        return sweep_fault(edges, rows, case.currents), None
-    return sweep_fault(edges[[0, -1]], rows.sum(keepdims=True), case.currents), None
+        return (
+            partial(_with_end_effect, case, coupled, frequency_hz) if approach.power.spec.end_effect else None
+        )
+    if approach.telecom.is_long_cable and (gamma := propagation(approach.telecom.spec, frequency_hz)):
+        return partial(_along_long_cable, case, coupled, gamma)
+    return None
+
+
+def _plain(case: Case, coupled: Coupled, row_ohms: Array | ComplexArray) -> Sweeps:
+    assert case.currents is not None
+    edges_m = coupled.table.power_edges_m
+    if case.is_fault:
+        return sweep_tables(edges_m, row_ohms, case.currents)
+    return sweep_tables(edges_m[[0, -1]], row_ohms.sum(axis=1, keepdims=True), case.currents)
 
 
 def _section_ohms(sections: RatedSections, from_m: float, to_m: float) -> Array:
@@ -113,7 +123,7 @@ def _between_two_faults(case: Case, coupled: Coupled, method: str, soil: int) ->
     return sweep, current * _section_ohms(coupled.sections, x[first], x[second])
 
 
-def _along_long_cable(case: Case, coupled: Coupled, method: str, soil: int, gamma: complex) -> _Swept:
+def _along_long_cable(case: Case, coupled: Coupled, gamma: complex, method: str, soil: int) -> _Swept:
     """(2-3), with whichever end earthed gives the more."""
     assert case.currents is not None
     table, rows = coupled.tables[method], coupled.row_ohms[method]
@@ -133,12 +143,14 @@ def _along_long_cable(case: Case, coupled: Coupled, method: str, soil: int, gamm
     return sweep, sweep.worst_v * (parts / (parts.sum() or 1)).real
 
 
-def _with_end_effect(case: Case, coupled: Coupled, soil: int, frequency_hz: float) -> _Swept:
+def _with_end_effect(case: Case, coupled: Coupled, frequency_hz: float, method: str, soil: int) -> _Swept:
     """(П7-12) on each side of the fault.
 
     What one side loses, the other gains. So the EMF from end to end of the wire is held to the limit too.
     """
-    plain, sections = _plain(case, coupled, "rules", soil)[0], coupled.sections
+    plain, sections = _plain(case, coupled, coupled.row_ohms[method][None, :, soil]).of(0), coupled.sections
+    if method != "rules":
+        return plain, None
     assert case.currents is not None and sections is not None
     x, edges = plain.chainage_m, coupled.tables["rules"].power_edges_m
     summed = np.interp(x, edges, np.concatenate([[0], np.cumsum(coupled.row_ohms["rules"][:, soil])]))

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from nearline.errors import InputError
 from nearline.geo.frames import Array
 from nearline.geo.neighbours import Chunks
-from nearline.induction.cases import ASYMMETRIC, LOWEST_LIMIT_V, network_cases
+from nearline.induction.cases import ASYMMETRIC, EARTH_FAULT, LOWEST_LIMIT_V, network_cases
 from nearline.induction.operation import phase_currents_a
 from nearline.induction.setting import Setting
 from nearline.induction.wire import Wire
 from nearline.messages import Notes, say
-from nearline.physics.kernel_table import DISTANCES_M, KernelTable
+from nearline.physics.coupling_bound import bounds_ohm
 from nearline.study.lines import PowerLine, TelecomLine
+from nearline.study.model.power import PowerSpec
 
 SMALL_STUDY_PAIRS = 100
 # A pair is listed if its bound reaches the first share of the limit. In a network, where EMFs add up, it is
@@ -24,8 +25,6 @@ LISTED_SHARE, SUMMED_SHARE, COUNTED_SHARE = 0.1, 0.02, 0.002
 # A line of unknown current is taken at more than any breaker clears.
 _UNKNOWN_CURRENT_A = 100e3
 _ODDLY_APART_M, _FAR_APART_M = 20e3, 100e3
-# The tables of the kernel step by less than this in distance.
-_DISTANCE_STEP = 1.1
 _LEVEL_STEP_M = 8.0
 _ANY_COUPLING_OHM = 1e-30
 
@@ -39,8 +38,9 @@ class Victims:
     kind: np.ndarray
     # For each kind, a line with each of those limits.
     kinds: list[list[TelecomLine]]
-    longest_m: float
     highest_m: float
+    # What `_limits` gives for each kind, by all that it takes from a power line.
+    limits: dict[tuple[PowerSpec, bool, bool], Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, wires: Sequence[Wire]) -> "Victims":
@@ -54,51 +54,48 @@ class Victims:
                 kinds.append(list(limits.values()))
             lines += wire.lines.values()
             kind += [numbers[frozenset(limits)]] * len(wire.lines)
-        routes = [line.route for line in lines]
-        sizes_m = max(route.length_m for route in routes), max(line.spec.level_m for line in lines)
-        return cls([line.name for line in lines], Chunks.of(routes), np.array(kind), kinds, *sizes_m)
+        chunks, highest_m = (
+            Chunks.of([line.route for line in lines]),
+            max(line.spec.level_m for line in lines),
+        )
+        return cls([line.name for line in lines], chunks, np.array(kind), kinds, highest_m)
 
 
 def bounds_on(line: PowerLine, victims: Victims, setting: Setting) -> dict[str, float]:
     """By telecom conductor: a bound on the share of its limit that this line gives, where that may count."""
-    chunks, spec = Chunks.of([line.route]), line.spec
-    ohm_at_limit = np.array([_ohm_at_limit(line, kind, setting) for kind in victims.kinds])[victims.kind]
+    chunks, others, spec = Chunks.of([line.route]), victims.chunks, line.spec
+    if (key := (spec, bool(line.problem), line.fault_currents is None)) not in victims.limits:
+        victims.limits[key] = np.array([_limits(line, kind, setting) for kind in victims.kinds]).T
+    ohm_at_limit, fault_v = victims.limits[key]
+    if line.fault_currents:
+        ohm_at_limit = np.minimum(ohm_at_limit, fault_v / line.fault_currents.largest_a)
     # Wires couple the more the closer they are and, from afar, the higher.
     highest_m = max(0, victims.highest_m, spec.level_m, *(wire.y_m for wire in spec.conductors))
     level_m = math.ceil(highest_m / _LEVEL_STEP_M) * _LEVEL_STEP_M
-    kernel = setting.kernel(level_m, level_m)
-    spread_m = 2 * max((abs(wire.x_m) for wire in spec.conductors), default=0.0)
-    element, parallel = kernel.most_beyond(DISTANCES_M)
-    most_ohm = victims.longest_m * np.maximum(element * line.route.length_m, parallel)
-    reach_m = DISTANCES_M[most_ohm > COUNTED_SHARE * ohm_at_limit.min()].max(initial=0)
-    near = victims.chunks.near(chunks, reach_m * _DISTANCE_STEP + spread_m)
-    if not len(near.owner):
-        return {}
-    bounds_ohm = coupling_bound_ohm(chunks, near, kernel, spread_m)
-    shares = bounds_ohm / ohm_at_limit[: len(bounds_ohm)]
-    return {victims.names[k]: float(shares[k]) for k in np.flatnonzero(shares > COUNTED_SHARE)}
+    numbers, found_ohm = bounds_ohm(
+        (chunks.route_balls, chunks.balls),
+        (others.route_balls, others.balls, others.starts),
+        COUNTED_SHARE * float(ohm_at_limit.min()),
+        setting.kernel(level_m, level_m),
+        2.0 * max((abs(wire.x_m) for wire in spec.conductors), default=0.0),
+    )
+    shares = zip(numbers.tolist(), (found_ohm / ohm_at_limit[victims.kind[numbers]]).tolist(), strict=True)
+    return {victims.names[k]: share for k, share in shares if share > COUNTED_SHARE}
 
 
-def coupling_bound_ohm(power: Chunks, telecom: Chunks, kernel: KernelTable, spread_m: float = 0.0) -> Array:
-    """For each route among the telecom chunks, a bound on the coupling of any parts of it and the power line.
+def _limits(line: PowerLine, kind: list[TelecomLine], setting: Setting) -> tuple[float, float]:
+    """The coupling at which the line could bring the wire to a limit, its earth fault aside.
 
-    |∬ P cos ε| is at most the sum, over pairs of chunks, of both lengths times the most that |P| can be at
-    their distance. The hand method does not see that lines end, so its own estimate is taken if larger.
+    And for that fault, the same coupling times the line's fault current.
     """
-    element, parallel = kernel.most_beyond(np.maximum(telecom.gaps_m(power) - spread_m, 0))
-    integral = np.bincount(telecom.owner, telecom.length_m * (element @ power.length_m))
-    facing_m = np.minimum.outer(telecom.length_m, power.length_m)
-    return np.maximum(integral, np.bincount(telecom.owner, (parallel * facing_m).max(axis=1)))
-
-
-def _ohm_at_limit(line: PowerLine, kind: list[TelecomLine], setting: Setting) -> float:
-    """The coupling at which the line could bring the wire to a limit."""
     if line.spec.harmonics and any(other.spec.psophometric_limit_mv for other in kind):
-        return _ANY_COUPLING_OHM
-    cases = network_cases(line, kind, setting.norm)
-    ohms = [case.ohm_at_limit for case in cases]
+        return _ANY_COUPLING_OHM, math.inf
+    cases, fault_v = {case.name: case for case in network_cases(line, kind, setting.norm)}, math.inf
+    ohms = [case.ohm_at_limit for name, case in cases.items() if name != EARTH_FAULT]
+    if fault := cases.get(EARTH_FAULT):
+        fault_v = (fault.limit.value or LOWEST_LIMIT_V) / setting.norm.current_factor
     # Electric influence, and a line of which too little is known, have no bound of their own.
-    if line.problem or line.spec.neutral == "isolated" or any(case.currents is None for case in cases):
+    if line.problem or line.spec.neutral == "isolated" or any(own.currents is None for own in cases.values()):
         ohms.append(LOWEST_LIMIT_V / _UNKNOWN_CURRENT_A / LISTED_SHARE)
     if load_a := sum(phase_currents_a(line.spec)) + line.spec.residual_current_a:
         limits_v = [setting.norm.limit(ASYMMETRIC, other.spec, None).value for other in kind]
@@ -106,7 +103,7 @@ def _ohm_at_limit(line: PowerLine, kind: list[TelecomLine], setting: Setting) ->
         ohms.append(
             min(limit_v or LOWEST_LIMIT_V for limit_v in limits_v) / load_a * COUNTED_SHARE / LISTED_SHARE
         )
-    return min(ohms, default=math.inf)
+    return min(ohms, default=math.inf), fault_v
 
 
 def check_nearness(

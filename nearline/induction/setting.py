@@ -1,5 +1,6 @@
 """What the coupling of any pair depends on, apart from its two lines."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -54,15 +55,23 @@ class Setting:
         self, first_level_m: float, second_level_m: float, order: int = 1, soils_ohm_m: Any = None
     ) -> KernelTable:
         """The table that covers these resistivities or, without them, all those of the study."""
-        soils_ohm_m = self.soil.range_ohm_m if soils_ohm_m is None else soils_ohm_m
-        bounds = float(np.min(soils_ohm_m)), float(np.max(soils_ohm_m))
+        bounds = self.soil.range_ohm_m
+        if soils_ohm_m is not None:
+            soils = np.asarray(soils_ohm_m)
+            bounds = float(soils.min()), float(soils.max())
         return kernel_table(first_level_m, second_level_m, self.frequency_hz * order, bounds, self.deep)
 
     def under(self, route: Route) -> Ground:
-        if route not in self._grounds:
-            soil, steps = self.soil.under(route), self.rails.along(route) if self.rails else UNSCREENED
-            self._grounds[route] = Ground(soil, steps, np.union1d(steps.changes_m, soil.changes(route)))
-        return self._grounds[route]
+        return self._grounds.get(route) or self.under_all([route])[0]
+
+    def under_all(self, routes: Sequence[Route]) -> list[Ground]:
+        if new := [route for route in dict.fromkeys(routes) if route not in self._grounds]:
+            for route, (soil, changes_m) in zip(new, self.soil.under(new), strict=True):
+                steps = self.rails.along(route) if self.rails else UNSCREENED
+                if len(steps.changes_m):
+                    changes_m = np.union1d(steps.changes_m, changes_m)
+                self._grounds[route] = Ground(soil, steps, changes_m)
+        return [self._grounds[route] for route in routes]
 
     def soil_between(self, first: Route, second: Route) -> SoilMap:
         """The soil map as two routes see it. It owes nothing to any third route."""

@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from nearline.compiled import compiled
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.coupling import FaultCurrents
+
+# EMFs within this share of each other are as bad.
+_PLATEAU = 1e-9
 
 
 @dataclass(frozen=True)
@@ -80,27 +83,39 @@ def sweep_fault(edges_m: Array, row_ohms: Array | ComplexArray, currents: FaultC
 
     Currents that flow together give the wire E₁ − E₂, which is larger still where the power line turns back.
     """
-    x = places_between(edges_m, np.empty(0) if currents.is_constant else currents.chainage_m)
-    summed = np.interp(x, edges_m, np.append(0j, row_ohms.cumsum()))
+    return sweep_tables(edges_m, row_ohms[None], currents).of(0)
+
+
+class Sweeps(NamedTuple):
+    """The same for several tables. The EMFs are by table, then by E₁, E₂ and E₁ − E₂, then by place."""
+
+    chainage_m: Array
+    currents_a: tuple[Array, Array]
+    emf_v: Array
+    worst_v: Array
+
+    def of(self, table: int) -> Sweep:
+        """On a plateau, the worst fault is the one nearest to the end that feeds it."""
+        emf_v, worst_v = self.emf_v[table], float(self.worst_v[table])
+        is_worst = emf_v >= worst_v / (1 + _PLATEAU)
+        way, k = divmod(int(is_worst.argmax()), len(self.chainage_m))
+        if way == 1:
+            k = len(self.chainage_m) - 1 - int(is_worst[1, ::-1].argmax())
+        place_m, current_a = float(self.chainage_m[k]), float(self.currents_a[way == 1][k])
+        return Sweep(self.chainage_m, emf_v.max(axis=0), worst_v, place_m, way != 1, current_a, way == 2)
+
+
+def sweep_tables(edges_m: Array, row_ohms: Array | ComplexArray, currents: FaultCurrents) -> Sweeps:
+    """`row_ohms` has a row for each table."""
+    x, summed = edges_m, np.zeros((len(row_ohms), len(edges_m)), dtype=row_ohms.dtype)
+    row_ohms.cumsum(axis=1, out=summed[:, 1:])
+    if not currents.is_constant:
+        x = places_between(edges_m, currents.chainage_m)
+        summed = np.array([np.interp(x, edges_m, own) for own in summed])
     from_start, from_end = currents.at(x)
-    emf, k, way = _worst(summed, from_start, from_end, 3 if currents.together else 2)
-    current = from_end[k] if way == 1 else from_start[k]
-    return Sweep(x, emf, float(emf[k]), float(x[k]), way != 1, float(current), way == 2)
-
-
-@compiled
-def _worst(summed: ComplexArray, from_start: Array, from_end: Array, ways: int) -> tuple[Array, int, int]:
-    """Over E₁, E₂ and E₁ − E₂. On a plateau, the worst fault is the one nearest to the end that feeds it."""
-    count = len(summed)
-    emf, worst, place, worst_way = np.zeros(count), 0.0, 0, 0
-    for way in range(ways):
-        for n in range(count):
-            k = count - 1 - n if way == 1 else n
-            e1, e2 = from_start[k] * summed[k], from_end[k] * (summed[-1] - summed[k])
-            volts = abs((e1, e2, e1 - e2)[way])
-            # Written so that a NaN is kept, and so cannot pass.
-            if not volts <= emf[k]:
-                emf[k] = volts
-            if not volts <= worst * (1 + 1e-9):
-                worst, place, worst_way = volts, k, way
-    return emf, place, worst_way
+    ways = [from_start * summed, from_end * (summed[:, -1:] - summed)]
+    if currents.together:
+        ways.append(ways[0] - ways[1])
+    emf_v = np.abs(np.concatenate(ways, axis=1))
+    # A NaN is kept, and so cannot pass.
+    return Sweeps(x, (from_start, from_end), emf_v.reshape(len(summed), len(ways), -1), emf_v.max(axis=1))

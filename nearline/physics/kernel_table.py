@@ -28,6 +28,7 @@ CLOSEST_M = 0.1
 
 DISTANCES_M = np.exp(LOG_DISTANCE_0 + np.arange(318) * LOG_STEP)  # 1 mm to 18,000 km
 _LEVELS_PER_OCTAVE = 16
+_HEADROOM_OCTAVES = 0.1  # for the level above a table's highest soil
 LOG_RESISTIVITY_STEP = math.log(2) / _LEVELS_PER_OCTAVE
 # An octave is computed at Chebyshev's points, and its levels lie on the polynomial through them.
 _NODES = (1 + np.polynomial.chebyshev.chebpts1(6)) / 2
@@ -62,19 +63,16 @@ class KernelTable:
         add_terms(self.parallel_ohm_per_m.view(float), terms, count, found)
         return found.view(complex).reshape(count, len(SOIL_FACTORS))
 
-    def most_beyond(self, distance_m: Array) -> tuple[Array, Array]:
-        """Upper bounds of |P| and |z| at these distances and all greater ones, in any soil of the table."""
-        below = _column_below(distance_m)
-        return self._envelopes[0][below], self._envelopes[1][below]
+    @cached_property
+    def envelopes(self) -> tuple[Array, Array]:
+        """Upper bounds of |P| and |z| at each distance and all greater ones, in any soil of the table."""
+        return _by_octave(self.element_ohm_per_m2).max(axis=0), self._parallel_envelopes.max(axis=0)
 
     def most_parallel(self, distance_m: Array, resistivity_ohm_m: Array) -> Array:
         """That bound of |z|, in the octave that tops a table made for each resistivity."""
-        octave = _top_octave(resistivity_ohm_m) - self.first_level // _LEVELS_PER_OCTAVE
-        return self._parallel_envelopes[octave, _column_below(distance_m)]
-
-    @cached_property
-    def _envelopes(self) -> tuple[Array, Array]:
-        return _by_octave(self.element_ohm_per_m2).max(axis=0), self._parallel_envelopes.max(axis=0)
+        octave = np.floor(np.log2(resistivity_ohm_m) + _HEADROOM_OCTAVES).astype(int)
+        row = np.minimum(octave - self.first_level // _LEVELS_PER_OCTAVE, len(self._parallel_envelopes) - 1)
+        return self._parallel_envelopes[row, np.maximum(DISTANCES_M.searchsorted(distance_m, "right") - 1, 0)]
 
     @cached_property
     def _parallel_envelopes(self) -> Array:
@@ -86,10 +84,6 @@ def absolute_level(log_resistivity: Array) -> Array:
     return log_resistivity / LOG_RESISTIVITY_STEP
 
 
-def least_rise_m(height_1_m: float, height_2_m: float) -> float:
-    return max(abs(height_1_m - height_2_m), CLOSEST_M)
-
-
 def kernel_table(
     height_1_m: float,
     height_2_m: float,
@@ -99,17 +93,8 @@ def kernel_table(
 ) -> KernelTable:
     """The table that covers a range of (top-layer) resistivity. Lookups in it are good to 0.03 %."""
     low, high = resistivity_range_ohm_m
-    octaves = range(math.floor(math.log2(low) - 0.01), int(_top_octave(np.array(high))) + 1)
+    octaves = range(math.floor(math.log2(low) - 0.01), math.floor(math.log2(high) + _HEADROOM_OCTAVES) + 1)
     return _table(max(height_1_m, height_2_m), min(height_1_m, height_2_m), frequency_hz, octaves, deep)
-
-
-def _top_octave(resistivity_ohm_m: Array) -> np.ndarray:
-    """With room for the level above."""
-    return np.floor(np.log2(resistivity_ohm_m) + 0.1).astype(int)
-
-
-def _column_below(distance_m: Array) -> np.ndarray:
-    return np.maximum(DISTANCES_M.searchsorted(distance_m, side="right") - 1, 0)
 
 
 def _by_octave(table: ComplexArray) -> Array:
@@ -133,7 +118,7 @@ def _table(
     rise = upper_m - lower_m
     softening = max(math.sqrt(max(CLOSEST_M**2 - rise**2, 0)), rise / 200, 2e-3)
     first_level = octaves[0] * _LEVELS_PER_OCTAVE
-    return KernelTable(element, parallel, first_level, float(least_rise_m(upper_m, lower_m)), softening)
+    return KernelTable(element, parallel, first_level, float(max(rise, CLOSEST_M)), softening)
 
 
 @lru_cache(maxsize=512)
