@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
 
 from nearline.cables.emitters import Emitter
 from nearline.geo.alongside import Indices, Nearby, crossings, nearby, right_of
@@ -12,6 +12,9 @@ from nearline.geo.routes import Polyline
 from nearline.messages import Notes, listed, say
 from nearline.physics.cables import mutual
 from nearline.physics.constants import MU0_H_PER_M, Array
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 CELL_M = 5.0
 # A line is followed out to where it would add this little.
@@ -36,7 +39,7 @@ class Influence:
     zone: Indices
     cables: int
     # By the neighbour's number: K for 1 W/m, a row for each station and cable, a column for each zone.
-    matrices: dict[int, csr_array] = field(default_factory=dict)
+    matrices: dict[int, "csr_array"] = field(default_factory=dict)
     # By the neighbour's number: `mutual.induced_shares` at each station.
     induction: dict[int, Array] = field(default_factory=dict)
     crowded_by: list[str] = field(default_factory=list)
@@ -197,7 +200,9 @@ def _stated_spacing_m(own: Emitter, mine: Indices, other: Emitter, theirs: Indic
     return (between + outermost / 2) * other.is_cable
 
 
-def _through_soil(own: Emitter, found: Influence, meeting: _Meeting, xy: Array, deeper_m: Array) -> csr_array:
+def _through_soil(
+    own: Emitter, found: Influence, meeting: _Meeting, xy: Array, deeper_m: Array
+) -> "csr_array":
     other, pairs = meeting.other, meeting.pairs
     own_zones = found.zone[pairs.point]
     buried = (own.each("medium")[own_zones] == "soil") & (other.each("medium")[meeting.zones] == "soil")
@@ -245,7 +250,7 @@ def _induction(own: Emitter, found: Influence, meeting: _Meeting, xy: Array, dee
     return shares
 
 
-def _in_air(own: Emitter, found: Influence, meeting: _Meeting) -> csr_array:
+def _in_air(own: Emitter, found: Influence, meeting: _Meeting) -> "csr_array":
     """Lines in one trough warm its air. Lines close together in air are beyond the formulas."""
     other, nearest = meeting.other, meeting.pairs.nearest()
     mine, theirs = found.zone[meeting.pairs.point[nearest]], meeting.zones[nearest]
@@ -268,7 +273,9 @@ def _in_air(own: Emitter, found: Influence, meeting: _Meeting) -> csr_array:
     return _matrix(found, meeting, nearest[shared], rises)
 
 
-def _matrix(found: Influence, meeting: _Meeting, pairs: Indices, rises: Array) -> csr_array:
+def _matrix(found: Influence, meeting: _Meeting, pairs: Indices, rises: Array) -> "csr_array":
+    from scipy.sparse import coo_array  # slow to import, and needed only where cables have neighbours
+
     rows = meeting.pairs.point[pairs, None] * found.cables + np.arange(found.cables)
     columns = np.repeat(meeting.zones[pairs], found.cables)
     shape = len(found.chainage_m) * found.cables, len(meeting.other.layings)

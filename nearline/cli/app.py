@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable
+from types import FunctionType
 from typing import Annotated
 
 import typer
@@ -15,6 +16,8 @@ from nearline.cli.help import Command, Group
 from nearline.cli.options import Lang, Language
 
 _OBJECTS_BETWEEN_COLLECTIONS = 2_000_000
+# Just over a power of two, so that half of its block stays free.
+_STACK_SLOTS = 2**16 + 1
 _COMMANDS: list[Callable[..., None]] = [
     study.demo,
     study.run,
@@ -51,6 +54,19 @@ def _start(
     context.default_map = {context.invoked_subcommand: {"lang": language.current()}}
 
 
+def _run_command() -> int | None:
+    return app(prog_name="nearline", standalone_mode=False)
+
+
+def _with_a_deep_stack(function: Callable[[], int | None]) -> Callable[[], int | None]:
+    """CPython asks the system for memory at every call that crosses the end of a 16 kB block of frames.
+
+    Imports and the compiler are deep enough to do so in their inner loops. One large frame gets a block that
+    has room for all the others.
+    """
+    return FunctionType(function.__code__.replace(co_stacksize=_STACK_SLOTS), globals())
+
+
 def main() -> None:
     # The matrices are small and the work is shared by our own threads, which BLAS's idle ones would slow.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -61,7 +77,7 @@ def main() -> None:
     language.choose(sys.argv[1:])
     with failures.clearing_up_when_stopped():
         try:
-            status = app(prog_name="nearline", standalone_mode=False)
+            status = _with_a_deep_stack(_run_command)()
         except Exception as error:
             status = failures.report(error)
     sys.exit(status or 0)

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ import shapely
 from nearline.findings import plain_cells
 
 _SQL_TYPES = {"f": "REAL", "i": "INTEGER", "u": "INTEGER", "b": "BOOLEAN", "M": "DATETIME"}
+# In one statement, for any SQLite.
+_MOST_VALUES = 999
 _MULTI = {
     "MultiPoint": shapely.multipoints,
     "MultiLineString": shapely.multilinestrings,
@@ -56,10 +59,18 @@ def add_tables(tables: Iterable[Table], path: Path) -> None:
                 cells.insert(0, _blobs(_promoted(table.shapes, table.geometry_type), crs))
             columns = ", ".join(["fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", *declared])
             database.execute(f'CREATE TABLE "{table.name}" ({columns})')
-            places = ", ?" * len(cells)
-            database.executemany(
-                f'INSERT INTO "{table.name}" VALUES (NULL{places})', zip(*cells, strict=True)
-            )
+            _insert(database, table.name, cells)
+
+
+def _insert(database: sqlite3.Connection, name: str, columns: list[list[object]]) -> None:
+    """Many rows to a statement, which costs more than the values of one."""
+    row = "(NULL" + ", ?" * len(columns) + ")"
+    values = list(chain.from_iterable(zip(*columns, strict=True)))
+    step = _MOST_VALUES // len(columns) * len(columns)
+    for start in range(0, len(values), step):
+        batch = values[start : start + step]
+        rows = ", ".join([row] * (len(batch) // len(columns)))
+        database.execute(f'INSERT INTO "{name}" VALUES {rows}', batch)
 
 
 def _list(database: sqlite3.Connection, name: str, kind: str, crs: int, extent: list[float | None]) -> None:
@@ -71,8 +82,8 @@ def _list(database: sqlite3.Connection, name: str, kind: str, crs: int, extent: 
 
 
 def _extent(shapes: np.ndarray) -> list[float | None]:
-    xy = shapely.get_coordinates(shapes)
-    return [*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist()] if len(xy) else [None] * 4
+    x, y = shapely.get_coordinates(shapes).T
+    return [x.min(), y.min(), x.max(), y.max()] if len(x) else [None] * 4
 
 
 def _promoted(shapes: np.ndarray, geometry_type: str) -> np.ndarray:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+import numpy as np
 import pandas as pd
 
 from nearline.layers.styles import ANSWERS, Style, Words, naming_columns, style_of
@@ -73,7 +74,7 @@ def _shown_values(table: str, cells: pd.Series, words: Words) -> dict[str, str]:
     """Each stored text and how it reads, or nothing if they all read as they are stored."""
     column = str(cells.name)
     values = ANSWERS.get((table, column)) or dict.fromkeys(
-        cell for cell in cells.tolist() if isinstance(cell, str)
+        cell for cell in dict.fromkeys(np.asarray(cells).tolist()) if isinstance(cell, str)
     )
     if len(values) > _MOST_MAPPED:
         return {}

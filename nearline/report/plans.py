@@ -46,9 +46,11 @@ class Plan:
         """Lines, or the outlines of polygons."""
         parts = shapely.get_parts(np.asarray(shapes, dtype=object))
         parts = np.concatenate([parts[shapely.get_dimensions(parts) == 1], shapely.get_rings(parts)])
-        for line in self._on_sheet(parts):
-            self._drawing.draw(shapely.get_coordinates(line), pen)
+        xy, owners = shapely.get_coordinates(self._on_sheet(parts), return_index=True)
+        if len(xy):
             self._legend[name] = pen
+            for line in np.split(xy, np.flatnonzero(np.diff(owners)) + 1):
+                self._drawing.draw(line, pen)
 
     def areas(self, shapes: np.ndarray, colour: str) -> None:
         parts = shapely.get_parts(shapes)
@@ -142,7 +144,9 @@ class Plan:
         sides = np.array([(0, -1), (0, 1), (1, 0), (-1, 0)])
         centres = (xy[:, None] + sides * (half + 1.1)).reshape(-1, 2)
         boxes = shapely.box(*(centres - half).T, *(centres + half).T)
-        drawn = [shapely.linestrings(s.xy) for s in self._drawing.strokes if s.pen.width >= _BOLD_LINE_MM]
+        bold = [stroke.xy for stroke in self._drawing.strokes if stroke.pen.width >= _BOLD_LINE_MM]
+        owners = np.repeat(np.arange(len(bold)), list(map(len, bold)))
+        drawn = shapely.linestrings(np.vstack(bold), indices=owners) if bold else []
         covered = np.bincount(shapely.STRtree(drawn).query(boxes, "intersects")[0], minlength=len(boxes))
         self._write_at_first_free(text, colour, centres[np.argsort(covered, kind="stable")])
 

@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+from pyproj import CRS
 
 _PLAIN_TYPES = {
     "text",  # a name, which is never translated
@@ -25,6 +27,8 @@ _PLAIN_TYPES = {
     "coordinate",  # degrees of WGS 84
     "mixed",
 }
+# Without gaps, and with them.
+_WHOLE_TYPES = {"boolean": (bool, "boolean"), "integer": (int, "Int64")}
 # Declared like a table: the settings of a result, and figures that are shown without being stored.
 _LOOSE_FIGURES = "figures"
 
@@ -67,14 +71,22 @@ def build_table(name: str, data: list[dict[str, Any]] | dict[str, Any] | pd.Data
     pandas may otherwise keep their text alone.
     """
     schema = schemas()[name]
-    frame = data.reset_index(drop=True) if isinstance(data, pd.DataFrame) else _untyped(data)
-    if undeclared := set(frame.columns) - {*schema.columns, "geometry"}:
+    given, count = _columns_of(data)
+    if undeclared := given.keys() - {*schema.columns, "geometry"}:
         raise KeyError(f"The schema of {name} does not declare {sorted(undeclared)}")
-    nothing = pd.Series([None] * len(frame), dtype=object)
-    table = pd.DataFrame({c: _typed(frame.get(c, nothing), kind) for c, kind in schema.columns.items()})
-    if "geometry" in frame or (schema.geometry and not len(frame)):
-        return gpd.GeoDataFrame(table, geometry=frame.get("geometry", nothing).to_numpy(), crs=4326)
+    nothing, index = np.full(count, None), pd.RangeIndex(count)
+    table = pd.DataFrame(
+        {c: _typed(given.get(c, nothing), kind, index) for c, kind in schema.columns.items()}, index=index
+    )
+    if "geometry" in given or (schema.geometry and not count):
+        shapes = gpd.array.from_shapely(np.asarray(given.get("geometry", nothing)), crs=_wgs84())
+        return gpd.GeoDataFrame(table, geometry=shapes)
     return table
+
+
+@cache
+def _wgs84() -> CRS:
+    return CRS(4326)
 
 
 @cache
@@ -86,24 +98,33 @@ def _declared() -> dict[str, TableSchema]:
     }
 
 
-def _untyped(data: list[dict[str, Any]] | dict[str, Any]) -> pd.DataFrame:
+def _columns_of(data: list[dict[str, Any]] | dict[str, Any] | pd.DataFrame) -> tuple[dict[str, Any], int]:
+    """Arrays by name, and the number of rows."""
     if isinstance(data, list):
-        return pd.DataFrame(data, dtype=object)
-    lists = {
-        column: pd.Series(cells, dtype=object) for column, cells in data.items() if isinstance(cells, list)
-    }
-    return pd.DataFrame(data | lists)
+        names = {name for row in data for name in row}
+        return {name: _objects([row.get(name) for row in data]) for name in names}, len(data)
+    if isinstance(data, dict):
+        data = pd.DataFrame(
+            {c: pd.Series(v, dtype=object) if isinstance(v, list) else v for c, v in data.items()}
+        )
+    return {name: cells.values for name, cells in data.items()}, len(data)
 
 
-def _typed(cells: pd.Series, kind: str) -> pd.Series:
-    if kind == "message":
-        return cells.astype(object).where(cells.notna(), None)
+def _objects(cells: list[Any]) -> np.ndarray:
+    return np.fromiter(cells, dtype=object, count=len(cells))
+
+
+def _typed(cells: Any, kind: str, index: pd.Index) -> Any:
+    """An array, or a Series where pandas must not infer a type."""
     if kind in ("text", "word", "unit"):
-        texts = [str(cell) if isinstance(cell, str) else None for cell in cells.tolist()]
-        return pd.Series(texts, dtype=None if any(texts) else object)
-    has_gaps = cells.isna().any()
-    if kind == "boolean":
-        return cells.astype("boolean" if has_gaps else bool)
-    if kind == "integer":
-        return cells.astype("Int64" if has_gaps else int)
-    return cells.astype(float)
+        texts = [str(cell) if isinstance(cell, str) else None for cell in np.asarray(cells).tolist()]
+        return _objects(texts) if any(texts) else pd.Series(texts, index, dtype=object)
+    gaps = pd.isna(cells)
+    if kind == "message":
+        return pd.Series(np.where(gaps, np.array(None), np.asarray(cells, dtype=object)), index, dtype=object)
+    plain, with_gaps = _WHOLE_TYPES.get(kind, (float, None))
+    if not gaps.any():
+        return np.asarray(cells).astype(plain)
+    if with_gaps:
+        return pd.array(cells, dtype=with_gaps)
+    return np.where(gaps, np.nan, np.asarray(cells)).astype(float)

@@ -10,7 +10,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.spatial import KDTree
 
 from nearline.errors import InputError
 from nearline.layers import headings
@@ -133,6 +132,8 @@ def review_towers(lines: np.ndarray, ids: list[str], column: str | None, request
 
 def _running_on(lines: list[np.ndarray]) -> list[tuple[int, int]]:
     """The lines that about one span parts, in any order. Judged apart, each shows a share of the EMF."""
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
     ends = np.array([line[end] for line in lines for end in (0, -1)])
     outward = ends - [line[inner] for line in lines for inner in (1, -2)]
     spans = np.maximum(np.linalg.norm(outward, axis=1), 1e-9)

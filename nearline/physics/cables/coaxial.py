@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ive, kve
 
 from nearline.physics.cables.construction import Metal
 from nearline.physics.constants import MU0_H_PER_M, ComplexArray
@@ -40,6 +39,8 @@ def current_density(
     shell: Shell, frequency_hz: float, inside_a: complex, own_a: complex, radius_m: ArrayLike
 ) -> ComplexArray:
     """A/m² at these radii, when the layer carries `own_a` and the layers within it `inside_a` in all."""
+    from scipy.special import ive, kve  # slow to import, and needed only for cables
+
     r, a, b = np.asarray(radius_m, dtype=float), shell.inner_radius_m, shell.outer_radius_m
     m = np.sqrt(2j * np.pi * frequency_hz * MU0_H_PER_M * shell.permeability * shell.conductivity_s_per_m)
     if frequency_hz == 0:
@@ -82,5 +83,7 @@ def internal_impedance(
 
 def transverse_loss(x: float) -> float:
     """The eddy loss of a round conductor in a uniform transverse field, up to a constant factor."""
+    from scipy.special import ive
+
     z = x * np.sqrt(1j)
     return float((z * ive(1, z) / ive(0, z)).real)

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_banded
 
 from nearline.physics.cables.construction import Scheme
 from nearline.physics.constants import MU0_H_PER_M, Array, ComplexArray
@@ -137,6 +136,8 @@ def solve(
 
 def _earthing_voltages(earthing_ohm: Array, admittance: ComplexArray, driven_a: ComplexArray) -> ComplexArray:
     """Each earthing point's resistance times the current that its two runs bring to it."""
+    from scipy.linalg import solve_banded  # slow to import, and needed only for cables
+
     before, after = earthing_ohm * np.append(0, admittance), earthing_ohm * np.append(admittance, 0)
     bands = [-np.roll(after, 1), 1 + before + after, -np.roll(before, -1)]
     arriving = -np.diff(driven_a, axis=0, prepend=0, append=0)

@@ -3,11 +3,9 @@
 import html
 import re
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from pydantic_core import to_json
 from xstatic.pkg import leaflet
 
@@ -36,13 +34,14 @@ def map_files(additions: Sequence[Path] = ()) -> list[Path]:
 
 
 def render_page(content: dict[str, Any], files: Sequence[Path]) -> str:
-    return _template().render(
-        lang=content["lang"],
-        title=content["title"],
+    styles = [_leaflet("leaflet.css"), *(_read(path) for path in files if path.suffix == ".css")]
+    return _read(ASSETS / "page.html").format(
+        lang=html.escape(content["lang"]),
+        title=html.escape(content["title"]),
         content=_inert_json(content),
         leaflet=_leaflet("leaflet.js"),
-        styles=[_leaflet("leaflet.css"), *(_read(path) for path in files if path.suffix == ".css")],
-        scripts=[_read(path) for path in files if path.suffix == ".js"],
+        styles="\n".join(f"<style>{style}</style>" for style in styles),
+        scripts="\n".join(_read(path) for path in files if path.suffix == ".js"),
     )
 
 
@@ -57,11 +56,6 @@ def notebook_html(findings: Findings) -> str:
 def _inert_json(content: object) -> str:
     """JSON that cannot end the script element that holds it."""
     return to_json(content, inf_nan_mode="null").replace(b"<", b"\\u003c").decode()
-
-
-@cache
-def _template() -> jinja2.Template:
-    return jinja2.Template(_read(ASSETS / "page.html.jinja"), autoescape=True)
 
 
 def _read(path: Path) -> str:

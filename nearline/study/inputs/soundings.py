@@ -5,9 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from nearline.errors import InputError
 from nearline.geo.frames import Array, geocentric
@@ -54,6 +51,8 @@ def read_survey(
     layer: Layer, rho: Array, settings: SoilSettings, routes: Array, access: Access
 ) -> SoilSurvey:
     """From a layer of points with a usable resistivity each. `routes` are points along the lines."""
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
     lonlat = shapely.get_coordinates(layer.features.geometry.to_numpy())
     spacing = _spacing(layer, settings)
     groups = _stations(layer, lonlat, spacing is not None)
@@ -138,6 +137,10 @@ def _spacing(layer: Layer, settings: SoilSettings) -> Spacing | None:
 
 def _stations(layer: Layer, lonlat: Array, has_spacings: bool) -> list[np.ndarray]:
     """The rows of each station, in an order that depends on their places alone."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
     places, owners = np.unique(lonlat, axis=0, return_inverse=True)
     owners, xyz = owners.ravel(), geocentric(places)
     pairs = KDTree(xyz).query_pairs(_ONE_SOUNDING_M if has_spacings else _ONE_POINT_M, output_type="ndarray")

@@ -72,8 +72,8 @@ def _spans(route: Route, cuts: list[float], tolerance_m: float) -> list[_Span]:
         if max(near_end, edges[-1] + _SHORTEST_SECTION_M) < cut < length - near_end:
             edges.append(cut)
     at_start, at_end = any(cut <= near_end for cut in cuts), any(cut >= length - near_end for cut in cuts)
-    is_ring = math.dist(*route.local().xy[[0, -1]]) <= tolerance_m
-    if is_ring and len(edges) > 1 and not (at_start or at_end):
+    is_cut_inside = len(edges) > 1 and not (at_start or at_end)
+    if is_cut_inside and math.dist(*route.local().xy[[0, -1]]) <= tolerance_m:
         # A ring's first vertex divides nothing: its last section runs on through it.
         return [_Span(a, b, (True, True)) for a, b in pairwise([*edges[1:], edges[1] + length])]
     return [_Span(a, b, (a > 0 or at_start, b < length or at_end)) for a, b in pairwise([*edges, length])]
