@@ -3,11 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from nearline.findings import plain_cells
 from nearline.messages import render
 
 # As a study names such a line: by its layer and its midpoint, and by a number if several share those.
@@ -18,12 +20,14 @@ _EARTH_RADIUS_M = 6371e3
 
 def display_names(tables: Mapping[str, pd.DataFrame], lang: str) -> dict[str, str]:
     """By stored name: the line's kind and voltage, and the nearest settlement or else the coordinates."""
-    lines = {
-        found[0]: (found, _what(found[1], line, lang))
-        for name in ("power_lines", "telecom_lines")
-        for line in tables.get(name, pd.DataFrame()).filter(["name", "kind", "voltage_kv"]).to_dict("records")
-        if (found := _UNNAMED.match(line["name"]))
-    }
+    lines = {}
+    for table in (tables[name] for name in ("power_lines", "telecom_lines") if name in tables):
+        traits = [
+            plain_cells(table[c]) if c in table else [None] * len(table) for c in ("kind", "voltage_kv")
+        ]
+        for name, kind, voltage_kv in zip(table["name"].tolist(), *traits, strict=True):
+            if found := _UNNAMED.match(name):
+                lines[found[0]] = found, _what(found[1], kind, voltage_kv, lang)
     places = _nearest_places(tables.get("context"), [_midpoint(found) for found, _ in lines.values()])
     alike = defaultdict(list)
     for (stored, (found, what)), place in zip(lines.items(), places, strict=True):
@@ -38,16 +42,19 @@ def display_names(tables: Mapping[str, pd.DataFrame], lang: str) -> dict[str, st
 
 def renamed(text: str, names: Mapping[str, str]) -> str:
     """A name, a list of names or a sentence, with each unnamed line under its readable name."""
-    return _UNNAMED.sub(lambda found: names.get(found[0], found[0]), text) if names else text
+    if not names or ("Power " not in text and "Telecom " not in text):
+        return text
+    return names.get(text) or _UNNAMED.sub(lambda found: names.get(found[0], found[0]), text)
 
 
-def _what(layer: str, line: dict, lang: str) -> str:
+@cache
+def _what(layer: str, kind: str | None, voltage_kv: float | None, lang: str) -> str:
     if layer == "Telecom":
         return render("terms.line_telecom", {}, lang)
-    kind = "cable" if line["kind"] == "cable" else "overhead"
-    if pd.isna(line["voltage_kv"]):
+    kind = "cable" if kind == "cable" else "overhead"
+    if voltage_kv is None:
         return render(f"terms.line_{kind}", {}, lang)
-    return render(f"terms.line_{kind}_kv", {"kv": line["voltage_kv"]}, lang)
+    return render(f"terms.line_{kind}_kv", {"kv": voltage_kv}, lang)
 
 
 def _where(found: re.Match[str], place: str | None, lang: str) -> str:

@@ -89,8 +89,9 @@ class Wording:
             places = _places(value, figures)
             text = f"{value:.{places}f}"
             text = text.rstrip("0").rstrip(".") if places else text
-        text = text.lstrip("-") if float(text) == 0 else text
-        return self.decimal(text).replace("-", "−")
+        if text[0] == "-":
+            text = text[1:] if float(text) == 0 else "−" + text[1:]
+        return self.decimal(text)
 
     def decimal(self, digits: str) -> str:
         """A formatted number with the language's decimal mark."""
