@@ -136,7 +136,7 @@ class Wording:
             digits = np.rint(scaled)
             # Numbers with the same digits share a text, unless round-off could have chosen the last digit.
             is_clear = np.abs(scaled - digits) < _CLEAR_OF_HALF
-        keys = np.where(is_clear, digits + 1j * powers, values + 0.5j)
+            keys = np.where(is_clear, digits + 1j * powers, values + 0.5j)
         _, examples, index = np.unique(keys, return_index=True, return_inverse=True)
         return index, [self.number(value, decimals) for value in values[examples].tolist()]
 

@@ -1,11 +1,15 @@
+import sqlite3
 import struct
 import subprocess
 import sys
 import zipfile
+from contextlib import closing
 
+import geopandas as gpd
 import numpy as np
 import pytest
 import rasterio
+import shapely
 
 from nearline.errors import InputError
 from nearline.layers import limits
@@ -115,3 +119,12 @@ def test_every_reader_counts(save, lines, access, monkeypatch, name, limit, valu
     monkeypatch.setattr(limits, f"MAX_{limit}", value)
     with pytest.raises(InputError, match=f"more than {value} {limit.lower()}"):
         read_layer(save(name, lines) if name else lines, "lines", access)
+
+
+def test_features_beyond_a_files_own_count_are_read(tmp_path, access):
+    path = tmp_path / "a.gpkg"
+    routes = [shapely.LineString([(37, 55 + k / 10), (38, 55)]) for k in range(5)]
+    gpd.GeoDataFrame(geometry=routes, crs=4326).to_file(path)
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE gpkg_ogr_contents SET feature_count = 2")
+    assert len(read_layer(path, "lines", access).ids) == 5

@@ -3,6 +3,7 @@ import re
 from pathlib import Path
 from string import Formatter
 
+import numpy as np
 import pytest
 
 import nearline
@@ -126,3 +127,14 @@ def test_a_header_has_the_declared_unit(column, header):
 )
 def test_russian_cells(column, value, text):
     assert Wording("ru").cell(column, value) == text
+
+
+@pytest.mark.parametrize("column", ["emf_v", "latitude", "fault_km", "share_of_limit"])
+def test_many_numbers_read_as_each_does_alone(column):
+    random = np.random.default_rng(1)
+    spread = random.choice([-1, 1], 1000) * 10 ** random.uniform(-6, 5, 1000)
+    halves = np.arange(995, 1300, 5) / 1000
+    edges = [0, -0.0, np.inf, -np.inf, 5e-324, 9.996e-5, 1.0004e-4, 999.5, 999.96, 1e20, -1e-9]
+    values = np.concatenate([spread, spread * 1.0003, halves, np.nextafter(halves, 0), halves + 1e-3, edges])
+    index, texts = Wording("ru").numbers(column, values)
+    assert [texts[k] for k in index] == [Wording("ru").cell(column, value) for value in values.tolist()]

@@ -82,3 +82,24 @@ def test_libreoffice_prints_it_briefly_and_no_text_over_other_text(sample, tmp_p
         boxes = shapely.buffer(shapely.box(*corners.T), -0.8)
         first, second = shapely.STRtree(boxes).query(boxes, "intersects")
         assert [(page[a].text, page[b].text) for a, b in zip(first, second, strict=True) if a < b] == []
+
+
+def test_columns_of_numbers_come_back_to_the_last_bit(tmp_path):
+    columns = {
+        "gaps": [np.nan, 0.1 + 0.2, np.nan, -1e-300, 1e22],
+        "whole": [0, -3, 2**40, 7, 1],
+        "huge": [1e30, 1, 2, 3, 4],
+        "endless": [np.inf, 1.5, np.nan, 2, 3],
+    }
+    sheet = xlsx.Sheet(
+        "a", [xlsx.Column(name, np.array(c, dtype=float), 9, 2) for name, c in columns.items()]
+    )
+    xlsx.write_xlsx([sheet], tmp_path / "book.xlsx")
+    found = {
+        name: cells
+        for name, *cells in zip(*openpyxl.load_workbook(tmp_path / "book.xlsx")["a"].values, strict=True)
+    }
+    assert found == columns | {
+        "gaps": [None, 0.1 + 0.2, None, -1e-300, 1e22],
+        "endless": ["inf", 1.5, None, 2, 3],
+    }
