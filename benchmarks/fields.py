@@ -20,6 +20,7 @@ import nearline
 from nearline.cores import usable_cores
 from nearline.fields.step import compute_fields
 from nearline.physics.fields.segments import Segments
+from nearline.physics.fields.wiring import Wiring
 from nearline.workflow.preparation import prepare
 
 THREADS = usable_cores()
@@ -58,17 +59,21 @@ def kernel(segments: int = 600, count: int = 4000) -> None:
     path = np.cumsum(rng.normal((10, 0, 0), (1, 2, 0.1), (segments + 1, 3)), axis=0) + np.array([0, 0, 15])
     points = rng.uniform((0, -100, 0), (10 * segments, 100, 2), (count, 3))
     points = points[points[:, 0].argsort()]
-    ours = Segments.between(path[:-1], path[1:], np.full(segments, 1000 + 0j))
+    wires = Segments.between(path[:-1], path[1:], np.full(segments, 1000 + 0j))
+
+    def ours(some: np.ndarray) -> np.ndarray:
+        return Wiring(wires, electric=False).worst(some)
+
     theirs = magpylib.current.Polyline(current=1000, vertices=path)
     expected = theirs.getH(points[:200])
-    error = np.abs(ours.magnetic_field(points[:200]) - expected).max() / np.abs(expected).max()
+    error = np.abs(ours(points[:200]) - expected).max() / np.abs(expected).max()
 
     # One thread against one is measured in processor time, which other work on the machine disturbs least.
     reference = seconds(lambda: theirs.getH(points), 3, time.process_time)
-    alone = seconds(lambda: ours.magnetic_field(points), 9, time.process_time)
+    alone = seconds(lambda: ours(points), 9, time.process_time)
     with ThreadPoolExecutor(THREADS) as pool:
         shares = np.array_split(points, THREADS)
-        threaded = seconds(lambda: list(pool.map(ours.magnetic_field, shares)), 9, time.perf_counter)
+        threaded = seconds(lambda: list(pool.map(ours, shares)), 9, time.perf_counter)
     print(f"Kernel: {segments} segments, {count} points; greatest difference from magpylib {error:.1e}")
     print(f"  magpylib {reference:.3f} s, for a real current; Nearline's are complex, in single precision")
     print(f"  one thread {alone:.4f} s, {reference / alone:.0f} times as fast")

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.fields.layouts import Layout
 from nearline.fields.sources import FieldSource, Stretch
 from nearline.geo.routes import Polyline
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.fields import spans
 from nearline.physics.fields.charges import charges_v
-from nearline.physics.fields.kernels import Indices
 from nearline.physics.fields.section import Section
 from nearline.physics.fields.segments import label
 from nearline.physics.fields.spans import Strands
@@ -99,12 +99,16 @@ def charge_strands(
             for state in range(states)
         ]
         solved = {sections: _own_charges(sections, all_x, all_y) for sections in dict.fromkeys(in_state)}
-        charges = np.stack([solved[sections] for sections in in_state], axis=3).swapaxes(1, 2)
+        charges = np.stack([solved[sections] for sections in in_state], axis=3)
         counts = [len(laid.section.voltage_v) for laid in layouts]
         numbers = np.repeat([line.number for line in lines], counts)
         groups = np.concatenate([np.arange(count) for count in counts])
-        labels = label(numbers, np.arange(states)[:, None], groups, 1 + np.arange(len(lifts))[:, None, None])
-        yield Strands.between(places[chords], places[chords + 1], charges, labels)
+        labels = label(
+            numbers, np.arange(states)[:, None], groups, 1 + np.arange(len(lifts))[:, None, None, None]
+        )
+        # The wires at one lift add to the same sums, which is quickest if they follow each other.
+        by_lift = places.swapaxes(1, 2)
+        yield Strands.between(by_lift[chords], by_lift[chords + 1], charges, labels)
 
 
 def _own_charges(sections: tuple[Section, ...], x_m: Array, y_m: Array) -> ComplexArray:

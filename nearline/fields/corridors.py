@@ -1,30 +1,21 @@
 """Corridors: where each level is exceeded at each height, and the zones beside the lines."""
 
-import itertools
 from collections import defaultdict
-from contextlib import closing
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
-from nearline.cores import in_threads
+from nearline.arrays import Indices
 from nearline.errors import InputError
 from nearline.fields.field_map import FieldMap
 from nearline.fields.norms import UT_PER_A_PER_M, Criteria, Zone, unit_of
 from nearline.fields.sources import FieldSource
-from nearline.fields.tracing import Level, Tracer
-from nearline.geo.outlines import (
-    Ragged,
-    Shapes,
-    area_m2,
-    band,
-    dissolved,
-    polygons_from,
-    to_degrees,
-    valid_parts,
-)
+from nearline.fields.tracing import Level, Traced, Tracer
+from nearline.geo.outlines import Rings, area_m2, band, in_degrees, valid_parts
 from nearline.geo.routes import Polyline
+from nearline.geo.union import dissolved
+from nearline.induction.workers import Workers
 from nearline.messages import listed, say
 from nearline.physics.fields.section import QUANTITIES
 from nearline.physics.fields.spans import chords_per_span
@@ -37,9 +28,12 @@ MAX_CORRIDOR_REACH_M = 3000.0
 """How far from a line a level may be exceeded."""
 
 _ROWS_AT_A_CORNER, _COLUMNS = 16, 60
+_PIECES_TO_A_JOB = 8
 
-# For each level or zone, each line's polygons in degrees.
-Found = dict[Level | Zone, list[tuple[FieldSource, Shapes]]]
+# Rings in degrees, and the number of the line that each belongs to.
+Outlines = tuple[Rings, Indices]
+# The numbers of some lines, the ground that they share, and its area.
+Merged = tuple[tuple[int, ...], shapely.MultiPolygon, float]
 
 
 def refuse_too_many_samples(sources: list[FieldSource], criteria: Criteria) -> None:
@@ -63,28 +57,51 @@ def refuse_too_many_samples(sources: list[FieldSource], criteria: Criteria) -> N
         raise InputError(say("fields.too_many_samples", samples=samples, most=MAX_CORRIDOR_SAMPLES))
 
 
-def corridors_table(fields: FieldMap, criteria: Criteria, progress: Progress) -> gpd.GeoDataFrame:
-    tracer, found = Tracer(fields, criteria), Found()
-    # Neighbours follow each other, so that their wires are drawn once however large the region.
-    sources = sorted(fields.sources, key=lambda source: source.line.route.frame.definition)
-    pieces = [tracer.pieces(source) for source in sources]
-    with closing(in_threads(tracer.trace, itertools.chain(*pieces))) as traces:  # type: ignore[type-var]
-        for done, source in enumerate(sources):
-            progress("Field corridors", done, len(sources))
-            levels: dict[Level, list[Ragged]] = defaultdict(list)
-            for traced in itertools.islice(traces, len(pieces[done])):
-                for level, parts in traced.items():
-                    levels[level] += parts
-            frame = source.line.route.frame
-            shapes: list[tuple[Level | Zone, Shapes]] = [(key, polygons_from(levels[key])) for key in levels]
-            shapes += [(zone, valid_parts(area)) for zone, area in zones(source, fields.axis(source, frame))]
-            for key, polygons in shapes:
-                found.setdefault(key, []).append((source, to_degrees(polygons, frame)))
-    order = {source: number for number, source in enumerate(fields.sources)}
-    merged = in_threads(lambda key: _merged(sorted(found[key], key=lambda own: order[own[0]])), list(found))
-    rows = [_row(key, *part, criteria) for key, parts in zip(found, merged, strict=True) for part in parts]
-    progress("Field corridors", len(sources), len(sources))
+def corridors_table(
+    fields: FieldMap, criteria: Criteria, progress: Progress, workers: Workers
+) -> gpd.GeoDataFrame:
+    found = {**_levels(fields, criteria, progress, workers), **_zones(fields)}
+    rows = [
+        _row(key, [fields.sources[line] for line in lines], shape, area, criteria)
+        for key, parts in zip(found, workers(_merged, None, list(found.values())), strict=True)
+        for lines, shape, area in parts
+    ]
+    progress("Field corridors", len(fields.sources), len(fields.sources))
     return build_table("field_corridors", sorted(rows, key=lambda row: -row["area_m2"]))
+
+
+def _levels(
+    fields: FieldMap, criteria: Criteria, progress: Progress, workers: Workers
+) -> dict[Level | Zone, Outlines]:
+    tracer, sources = Tracer(fields, criteria), fields.sources
+    # Neighbours follow each other, so that their wires are drawn once however large the region.
+    order = sorted(range(len(sources)), key=lambda line: sources[line].line.route.frame.definition)
+    jobs, lines_done = [], []
+    for done, pieces in enumerate(map(tracer.pieces, order)):
+        for first in range(0, len(pieces), _PIECES_TO_A_JOB):
+            jobs.append(pieces[first : first + _PIECES_TO_A_JOB])
+            lines_done.append(done)
+    progress("Field corridors", 0, len(sources))
+    parts = []
+    for done, part in zip(lines_done, workers(Tracer.trace, tracer, jobs), strict=True):
+        progress("Field corridors", done, len(sources))
+        parts.append(part)
+    line = np.repeat([job[0].line for job in jobs], [len(part.rings) for part in parts])
+    traced = Traced.joined(parts)
+    members = {level: np.flatnonzero(traced.level == number) for number, level in enumerate(tracer.levels)}
+    return {level: (traced.rings.taken(own), line[own]) for level, own in members.items() if len(own)}
+
+
+def _zones(fields: FieldMap) -> dict[Level | Zone, Outlines]:
+    found, lines = defaultdict(list), defaultdict(list)
+    for line, source in enumerate(fields.sources):
+        frame = source.line.route.frame
+        for zone, area in zones(source, fields.axis(source, frame)):
+            widest_m = 2 * (source.half_width_m + zone.margin_m)
+            rings, _ = in_degrees(Rings.around(shapely.get_parts(area)), frame, widest_m)
+            found[zone].append(rings)
+            lines[zone] += [line] * len(rings)
+    return {zone: (Rings.joined(parts), np.array(lines[zone], np.int64)) for zone, parts in found.items()}
 
 
 def zones(
@@ -102,30 +119,26 @@ def zones(
     return found
 
 
-def _merged(lines: list[tuple[FieldSource, Shapes]]) -> list[tuple[list[FieldSource], shapely.MultiPolygon]]:
-    """Polygons of different lines joined where they meet, and gathered by the lines that they belong to."""
-    polygons = np.concatenate([shapes for _, shapes in lines])
-    if not len(polygons):
-        return []
-    line = np.repeat(np.arange(len(lines)), [len(shapes) for _, shapes in lines])
-    whole, tree = dissolved(polygons), shapely.STRtree(shapely.point_on_surface(polygons))
+def _merged(_: None, outlines: Outlines) -> list[Merged]:
+    """Areas joined where they meet, and gathered by the lines that they belong to."""
+    rings, line = outlines
+    whole, part, ring = dissolved(rings)
     owners: list[set[int]] = [set() for _ in whole]
-    for part, piece in tree.query(whole, "intersects").T.tolist():
-        owners[part].add(line[piece])
+    for number, owner in set(zip(part.tolist(), line[ring].tolist(), strict=True)):
+        owners[number].add(owner)
     gathered = defaultdict(list)
-    for polygon, numbers in zip(whole, owners, strict=True):
-        ranked = sorted(numbers or line[tree.query_nearest(polygon)])
-        gathered[tuple(dict.fromkeys(lines[number][0] for number in ranked))].append(polygon)
-    return [(list(sources), shapely.multipolygons(parts)) for sources, parts in gathered.items()]
+    for polygon, number in zip(*valid_parts(whole), strict=True):
+        gathered[tuple(sorted(owners[number]))].append(polygon)
+    shapes = {lines: shapely.multipolygons(parts) for lines, parts in gathered.items()}
+    return [(lines, shape, area_m2(shape)) for lines, shape in shapes.items()]
 
 
 def _row(
-    key: Level | Zone, owners: list[FieldSource], shape: shapely.MultiPolygon, criteria: Criteria
+    key: Level | Zone, owners: list[FieldSource], shape: shapely.MultiPolygon, area: float, criteria: Criteria
 ) -> dict:
-    shape = shapely.orient_polygons(shape)
     row = {
         "power": listed([source.line.name for source in owners]),
-        "area_m2": area_m2(shape),
+        "area_m2": area,
         "typical": any(source.typical for source in owners),
         "geometry": shape,
     }

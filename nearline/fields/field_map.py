@@ -1,24 +1,25 @@
 """The field of all lines together, near any place."""
 
-from copy import copy
 from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from nearline.arrays import Mask
 from nearline.fields.charging import SCREENING_GAP_M, Neighbour, charge_strands, screening_lines
+from nearline.fields.drawing import Drawing, Tier
 from nearline.fields.layouts import lifts
 from nearline.fields.norms import Criteria
 from nearline.fields.sources import FieldSource, Stretch
 from nearline.geo.frames import Frame, geocentric
-from nearline.geo.routes import Polyline
 from nearline.physics.constants import Array
 from nearline.physics.fields import spans
 from nearline.physics.fields.ellipse import major_axis, semi_axes
 from nearline.physics.fields.section import QUANTITIES, Quantity
-from nearline.physics.fields.segments import Segments, Wiring, label, unpacked
+from nearline.physics.fields.segments import Segments, label, unpacked
 from nearline.physics.fields.spans import Strands
+from nearline.physics.fields.wiring import Wiring
 
 # Wires are left out beyond the distance at which their whole line gives this share of the lowest limit.
 NEGLIGIBLE_SHARE = 1e-3
@@ -68,6 +69,7 @@ class Window:
 class FieldMap:
     def __init__(self, sources: list[FieldSource], criteria: Criteria) -> None:
         self.sources, self._counted = sources, np.ones(len(sources), dtype=bool)
+        self._criteria = criteria
         self._number = {source: number for number, source in enumerate(sources)}
         self._lowest = {quantity: criteria.lowest(quantity) for quantity in QUANTITIES}
         self._marks = [_marks(source) for source in sources]
@@ -79,12 +81,21 @@ class FieldMap:
             for quantity in QUANTITIES
         }
         self.axis = lru_cache(maxsize=4 * _REMEMBERED_LINES)(FieldSource.axis)
-        self._strands = lru_cache(maxsize=_REMEMBERED_LINES)(self._drawn)
-        self._wires = lru_cache(maxsize=2 * _REMEMBERED_LINES)(self._placed)
+        self._tiers = lru_cache(maxsize=_REMEMBERED_LINES)(self._drawn)
+        self._drawing = lru_cache(maxsize=2 * _REMEMBERED_LINES)(self._placed)
+
+    def __getstate__(self) -> tuple[list[FieldSource], Criteria, Mask]:
+        """What is cached is made again where it is needed."""
+        return self.sources, self._criteria, self._counted
+
+    def __setstate__(self, state: tuple[list[FieldSource], Criteria, Mask]) -> None:
+        FieldMap.__init__(self, *state[:2])
+        self._counted = state[2]
 
     def only(self, sources: set[FieldSource]) -> "FieldMap":
         """The field of some of the lines, which the rest still screen. It shares the wires already drawn."""
-        part = copy(self)
+        part = FieldMap.__new__(FieldMap)
+        vars(part).update(vars(self))
         part._counted = np.array([source in sources for source in self.sources])
         return part
 
@@ -96,12 +107,15 @@ class FieldMap:
         """The window on some bounds. It has no sources where no line's field reaches them."""
         drawn: dict[int, Segments] = {}
         for number in self._near(frame, bounds, max(self._longest_reach_m[quantity], least_reach_m)):
-            if self.sources[number].hung[quantity]:
-                segments = self._counting(self.sources[number], frame, quantity, bounds, least_reach_m)
-                if not self._counted.all():
-                    segments = segments.only(self._counted[unpacked(segments.labels)[0]])
-                if len(segments):
-                    drawn[number] = segments
+            source = self.sources[number]
+            if not source.hung[quantity]:
+                continue
+            reach_m = max(self._counts_within_m(source, quantity)[1], least_reach_m)
+            segments = self._drawing(source, frame, quantity).near(bounds, reach_m + source.half_width_m)
+            if segments and not self._counted.all():
+                segments = segments.only(self._counted[unpacked(segments.labels)[0]])
+            if segments:
+                drawn[number] = segments
         sources = [self.sources[number] for number in drawn if self._counted[number]]
         if not sources:
             return Window([])
@@ -153,57 +167,32 @@ class FieldMap:
         )
         return fine_m, max(self.reach_m(source, quantity, NEGLIGIBLE_SHARE * lowest), fine_m)
 
-    def _counting(
-        self, source: FieldSource, frame: Frame, quantity: Quantity, bounds: Array, least_reach_m: float
-    ) -> Segments:
-        fine_m, reach_m = self._counts_within_m(source, quantity)
-        rough, fine = self._wires(source, frame, quantity)
-        if rough is fine:
-            return fine.counted(bounds, 0, max(reach_m, least_reach_m))
-        far = rough.counted(bounds, fine_m, max(reach_m, least_reach_m))
-        return Segments.joined([far, fine.counted(bounds, 0, fine_m)])
+    def _placed(self, source: FieldSource, frame: Frame, quantity: Quantity) -> Drawing:
+        return Drawing.along(self.axis(source, frame), self._tiers(source, quantity))
 
-    def _placed(self, source: FieldSource, frame: Frame, quantity: Quantity) -> tuple[Segments, Segments]:
-        """A line's wires in a frame, drawn roughly and finely. A block lies between two rough stations."""
-        axis = self.axis(source, frame)
-        right = Polyline(axis.offset(1.0).xy - axis.xy, axis.chainage_m)
-        edges_m, drawings = self._strands(source, quantity)
-
-        def points(ends: Array) -> Array:
-            return np.column_stack([axis.at(ends[:, 0]) + ends[:, 1:2] * right.at(ends[:, 0]), ends[:, 2]])
-
-        placed = []
-        for own in drawings:
-            block = np.searchsorted(edges_m, (own.start[:, 0] + own.end[:, 0]) / 2, "right")
-            segments = Segments.between(points(own.start), points(own.end), own.strength, own.labels, block)
-            placed.append(segments if own.strength.all() else segments.only(own.strength != 0))
-        rough, fine = placed[0], placed[-1]
-        # From afar, the highest wires give the most electric field.
-        rough = rough.at_every_lift() if quantity == "electric" else rough
-        return fine if rough is fine else rough.bounded_as(fine), fine
-
-    def _drawn(self, source: FieldSource, quantity: Quantity) -> tuple[Array, list[Strands]]:
-        """The rough stations; and the rough strands, followed by the fine ones if those differ."""
-        rough, fine = source.stations_m
-        drawings = [rough] if rough is fine else [rough, fine]
+    def _drawn(self, source: FieldSource, quantity: Quantity) -> list[Tier]:
+        """For places far from a line, and for those close by if its wires then differ."""
+        rough_m, fine_m = source.stations_m
+        closest_m = self._counts_within_m(source, quantity)[0] + source.half_width_m
         if quantity == "magnetic":
-            return rough, [self._currents(source, stations) for stations in drawings]
-        own, *near = (
-            Neighbour(number, self.sources[number], self.axis(self.sources[number], source.line.route.frame))
-            for number in (self._number[source], *self._overhead_near(source))
-        )
-        beside, changes = screening_lines(own, near)
-        tried = self._shared_lifts if beside else np.array(lifts(source.layouts * source.hangs_freely))
-        drawings, found = [np.union1d(stations, changes) for stations in drawings], []
-        for stations in drawings:
-            parts = [
-                strands
-                for stretch in source.stretches
-                if stretch.layout.section.has("electric")
-                for strands in charge_strands(own, stretch, _between(stations, stretch), beside, tried)
-            ]
-            found.append(Strands.in_order(parts))
-        return drawings[0], found
+            fine = self._currents(source, fine_m)
+            rough = fine if rough_m is fine_m else self._currents(source, rough_m)
+        else:
+            own, *near = (
+                Neighbour(
+                    number, self.sources[number], self.axis(self.sources[number], source.line.route.frame)
+                )
+                for number in (self._number[source], *self._overhead_near(source))
+            )
+            beside, changes_m = screening_lines(own, near)
+            tried = self._shared_lifts if beside else np.array(lifts(source.layouts * source.hangs_freely))
+            fine = _charges(own, np.union1d(fine_m, changes_m), beside, tried)
+            alike, rough_m = rough_m is fine_m, np.union1d(rough_m, changes_m)
+            # From afar, the highest wires give the most electric field.
+            rough = (fine if alike else _charges(own, rough_m, beside, tried[-1:])).at_every_lift()
+        if rough is fine:
+            return [Tier(rough_m, fine, 0.0)]
+        return [Tier(rough_m, rough, closest_m), Tier(rough_m, fine, 0.0)]
 
     def _currents(self, source: FieldSource, stations_m: Array) -> Strands:
         """Low wires give the most magnetic field on the ground, so they are never lifted."""
@@ -220,7 +209,7 @@ class FieldMap:
                 parts += spans.links(number, last[1], states, before, places[0])
             parts.append(spans.current_strands(number, states, places))
             last = stretch.end_m, states, places[-1]
-        return Strands.in_order(parts)
+        return _live(parts)
 
     def _overhead_near(self, source: FieldSource) -> list[int]:
         own = self._number[source]
@@ -245,6 +234,22 @@ class FieldMap:
 def _marks(source: FieldSource) -> Array:
     route = source.line.route
     return geocentric(route.near(np.linspace(0, route.length_m, int(route.length_m / _MARK_GAP_M) + 2)))
+
+
+def _charges(own: Neighbour, stations_m: Array, beside: list[Neighbour], tried: Array) -> Strands:
+    charged = [stretch for stretch in own.source.stretches if stretch.layout.section.has("electric")]
+    return _live(
+        [
+            strands
+            for stretch in charged
+            for strands in charge_strands(own, stretch, _between(stations_m, stretch), beside, tried)
+        ]
+    )
+
+
+def _live(parts: list[Strands]) -> Strands:
+    strands = Strands.joined(parts)
+    return strands if strands.strength.all() else strands.taken(np.flatnonzero(strands.strength))
 
 
 def _between(stations_m: Array, stretch: Stretch) -> Array:

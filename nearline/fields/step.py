@@ -18,6 +18,7 @@ from nearline.fields.receptor_verdicts import open_doubts, receptors_table
 from nearline.fields.receptors import SEARCH_M, survey
 from nearline.fields.section_checks import note_land_uses
 from nearline.fields.sources import FieldSource
+from nearline.induction.workers import Workers, on_this_machine
 from nearline.messages import Notes, listed
 from nearline.physics.fields.section import QUANTITIES
 from nearline.study.scene import Scene
@@ -58,7 +59,7 @@ def clear_of_houses(scene: Scene, inputs: FieldInputs, cables: CableInputs) -> C
 
 
 def compute_fields(
-    scene: Scene, inputs: FieldInputs, cables: CableInputs | None = None
+    scene: Scene, inputs: FieldInputs, cables: CableInputs | None = None, workers: Workers = on_this_machine
 ) -> dict[str, pd.DataFrame]:
     criteria, remarks = inputs.criteria, Remarks()
     designs = cable_designs(scene, cables) if cables else {}
@@ -69,7 +70,7 @@ def compute_fields(
         for own in inputs.sources
     ]
     fields = FieldMap(sources, criteria)
-    tables = {"field_corridors": corridors_table(fields, criteria, scene.progress)}
+    tables = {"field_corridors": corridors_table(fields, criteria, scene.progress, workers)}
     failing = []
     if inputs.places:
         found = survey(inputs.places, fields, criteria, scene.progress)

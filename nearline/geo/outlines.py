@@ -1,144 +1,158 @@
-"""Traced polygons made into compact, valid areas in degrees."""
+"""Rings round areas, and how they are made compact and put into degrees."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from nearline.compiled import compiled
+from nearline.arrays import Flags1, Floats1, Floats2, Indices, Ints1
+from nearline.compiled import compiled_lean
 from nearline.geo.frames import GEOD, Array, Frame
 
 Shapes = NDArray[np.object_]
-Counts = NDArray[np.int64]
-# Polygons as their points, the first point of each ring, and the first ring of each polygon.
-Ragged = tuple[Array, Counts, Counts]
 
-# An outline is thinned of vertices to this share of its polygon's width, or to 5 mm.
+# An outline is thinned of vertices to this share of its ring's width, or to 5 mm.
 _SHARE_OF_WIDTH, _FINEST_M = 0.0015, 0.005
+_FEWEST_POINTS = 4
 
 
-def thinned(polygons: Ragged) -> Ragged:
-    """Without the vertices that hardly move an outline, and the rings that then have no area."""
-    points, rings, firsts = polygons[0].copy(), polygons[1].copy(), polygons[2].copy()
-    point_count, ring_count, count = _thin(*polygons, points, rings, firsts)
-    return points[:point_count].copy(), rings[: ring_count + 1], firsts[: count + 1]
+@dataclass(frozen=True, eq=False)
+class Rings:
+    """Closed rings with their areas on the left, so that a hole runs clockwise.
 
-
-@compiled
-def _thin(
-    points: Array, rings: Counts, firsts: Counts, new_points: Array, new_rings: Counts, new_firsts: Counts
-) -> tuple[int, int, int]:
-    """From each kept vertex, a cone holds the directions that pass all later ones within the tolerance."""
-    kept = ring_count = count = 0
-    for polygon in range(len(firsts) - 1):
-        tolerance = _tolerance_m(points[rings[firsts[polygon]] : rings[firsts[polygon] + 1]])
-        for ring in range(firsts[polygon], firsts[polygon + 1]):
-            anchor, end = rings[ring], rings[ring + 1]
-            while True:
-                new_points[kept, 0], new_points[kept, 1] = points[anchor, 0], points[anchor, 1]
-                kept += 1
-                if anchor == end - 1:
-                    break
-                anchor += _straight_run(points[anchor:end], tolerance)
-            if kept - new_rings[ring_count] > 3:
-                ring_count += 1
-                new_rings[ring_count] = kept
-            else:
-                kept = new_rings[ring_count]
-                if ring == firsts[polygon]:
-                    break
-        if ring_count > new_firsts[count]:
-            count += 1
-            new_firsts[count] = ring_count
-    return kept, ring_count, count
-
-
-@compiled
-def _tolerance_m(ring: Array) -> float:
-    twice_area, length = 0.0, 1e-9
-    for n in range(1, len(ring)):
-        dx, dy = ring[n, 0] - ring[n - 1, 0], ring[n, 1] - ring[n - 1, 1]
-        twice_area += (ring[n, 0] - ring[0, 0]) * dy - (ring[n, 1] - ring[0, 1]) * dx
-        length += np.sqrt(dx * dx + dy * dy)
-    return max(_SHARE_OF_WIDTH * abs(twice_area) / length, _FINEST_M)
-
-
-@compiled
-def _straight_run(points: Array, tolerance_m: float) -> int:
-    """The farthest point to which a chord from the first keeps within the tolerance of those between."""
-    ux = uy = farthest = 0.0
-    low, high, best = -np.inf, np.inf, 1
-    for n in range(1, len(points)):
-        dx, dy = points[n, 0] - points[0, 0], points[n, 1] - points[0, 1]
-        if farthest == 0:
-            length = np.sqrt(dx * dx + dy * dy)
-            if length <= tolerance_m:
-                best = n
-                continue
-            ux, uy = dx / length, dy / length
-        along, aside = dx * ux + dy * uy, dy * ux - dx * uy
-        if along <= farthest:
-            break
-        if low <= aside / along <= high:
-            best = n
-        low, high = max(low, (aside - tolerance_m) / along), min(high, (aside + tolerance_m) / along)
-        farthest = along
-        if low > high:
-            break
-    return best
-
-
-def polygons_from(parts: Sequence[Ragged]) -> Shapes:
-    points = np.concatenate([part[0] for part in parts])
-    ring_sizes, polygon_sizes = (np.concatenate([np.diff(part[n]) for part in parts]) for n in (1, 2))
-    offsets = np.append(0, ring_sizes.cumsum()), np.append(0, polygon_sizes.cumsum())
-    return shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets)
-
-
-def valid_parts(shapes: Shapes | shapely.Geometry) -> Shapes:
-    """The valid polygons that make up some shapes."""
-    parts = shapely.get_parts(shapes)
-    broken = ~shapely.is_valid(parts)
-    mended = shapely.make_valid(parts[broken], method="structure", keep_collapsed=False)
-    parts = np.concatenate([parts[~broken], shapely.get_parts(mended)])
-    return parts[shapely.area(parts) > 0]
-
-
-def to_degrees(polygons: Shapes, frame: Frame) -> Shapes:
-    """A frame's polygons as valid polygons in degrees."""
-    if not len(polygons):
-        return polygons
-    width = 2 * shapely.area(polygons) / shapely.length(polygons)
-    tolerance = np.maximum(_SHARE_OF_WIDTH * width, _FINEST_M)
-    # A line that is straight in degrees bows away from the ground's straight line, by this times length².
-    latitude = frame.inverse(shapely.bounds(polygons)[:, :2])[:, 1]
-    bow = np.maximum(np.abs(np.tan(np.radians(latitude))), 0.2) / (7 * GEOD.a)
-    # As bare rings, they are spared the check of validity that would otherwise follow.
-    rings, polygon = shapely.get_rings(polygons, return_index=True)
-    rings = shapely.segmentize(rings, np.sqrt(tolerance / bow)[polygon])
-    return valid_parts(shapely.polygons(frame.unproject(rings), indices=polygon))
-
-
-def dissolved(polygons: Shapes) -> Shapes:
-    """The polygons that make up the union of some valid ones.
-
-    Those that are apart are first gathered into a few layers, so that each vertex passes through few unions.
+    Each has the points from its start up to the next one's.
     """
-    tree = shapely.STRtree(polygons)
-    one, other = tree.query(polygons)
-    neighbours = np.split(other, np.searchsorted(one, np.arange(1, len(polygons))))
-    layer = np.full(len(polygons), -1)
-    for i in np.argsort(-shapely.get_num_coordinates(polygons), kind="stable").tolist():
-        taken = set(layer[neighbours[i]].tolist())
-        layer[i] = next(n for n in range(len(taken) + 1) if n not in taken)
-    layers = [shapely.multipolygons(polygons[layer == n]) for n in range(layer.max() + 1)]
-    while len(layers) > 1:
-        layers.sort(key=shapely.get_num_coordinates)
-        # A sliver may collapse to a line.
-        parts = shapely.get_parts(shapely.union(*layers[:2]))
-        layers[:2] = [shapely.multipolygons(parts[shapely.get_dimensions(parts) == 2])]
-    return shapely.get_parts(layers[0])
+
+    xy: Array
+    starts: Indices
+
+    @classmethod
+    def sized(cls, xy: Array, sizes: Indices) -> "Rings":
+        return cls(xy, np.concatenate([[0], sizes.cumsum()]))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rings"]) -> "Rings":
+        xy = np.concatenate([np.zeros((0, 2)), *(part.xy for part in parts)])
+        return cls.sized(xy, np.concatenate([np.zeros(0, np.int64), *(part.sizes for part in parts)]))
+
+    @classmethod
+    def around(cls, polygons: Shapes) -> "Rings":
+        rings = shapely.get_rings(shapely.orient_polygons(polygons))
+        return cls.sized(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings).astype(np.int64))
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def sizes(self) -> Indices:
+        return self.starts[1:] - self.starts[:-1]
+
+    def taken(self, numbers: Indices) -> "Rings":
+        sizes = self.sizes[numbers]
+        return Rings.sized(self.xy.take(ranges(self.starts[numbers], sizes), axis=0), sizes)
+
+    def summed(self, by_point: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(by_point, self.starts[:-1])
+
+    @cached_property
+    def steps(self) -> NDArray[np.complex128]:
+        """From each point to the next, as x + jy; nought from a ring's last."""
+        place = self.xy.view(complex).ravel()
+        steps = np.empty_like(place)
+        steps[:-1] = place[1:] - place[:-1]
+        steps[self.starts[1:] - 1] = 0
+        return steps
+
+    @cached_property
+    def areas(self) -> Array:
+        """A hole's is negative."""
+        x = self.xy[:, 0] - np.repeat(self.xy[self.starts[:-1], 0], self.sizes)
+        return self.summed((x + self.steps.real / 2) * self.steps.imag)
+
+    def filled(self) -> Shapes:
+        """Each ring as a polygon of its own."""
+        if not len(self):
+            return np.zeros(0, object)
+        offsets = self.starts, np.arange(len(self.starts))
+        return shapely.from_ragged_array(shapely.GeometryType.POLYGON, self.xy, offsets)
+
+
+def ranges(firsts: Indices, counts: Indices) -> Indices:
+    """Runs of consecutive numbers, one after another.
+
+    >>> ranges(np.array([7, 2]), np.array([2, 3])).tolist()
+    [7, 8, 2, 3, 4]
+    """
+    return np.arange(counts.sum()) + np.repeat(firsts - counts.cumsum() + counts, counts)
+
+
+def in_degrees(rings: Rings, frame: Frame, widest_m: float) -> tuple[Rings, Indices]:
+    """A frame's rings without the vertices that hardly move them; and which of them still have an area.
+
+    A ring that goes round a loop of a route is wider than its corridor, which is no wider than `widest_m`.
+    """
+    if not len(rings):
+        return rings, np.zeros(0, np.int64)
+    width_m = 2 * np.abs(rings.areas) / (rings.summed(np.abs(rings.steps)) + _FINEST_M)
+    tolerance_m = np.maximum(_SHARE_OF_WIDTH * np.minimum(width_m, widest_m), _FINEST_M)
+    kept = np.zeros(len(rings.xy), bool)
+    _thin(rings.xy, rings.starts, tolerance_m, kept)
+    thin = Rings.sized(rings.xy.compress(kept, axis=0), rings.summed(kept))
+    left = np.flatnonzero(thin.sizes >= _FEWEST_POINTS)
+    # A line that is straight in degrees bows away from the ground's straight line, by this times length².
+    latitude = frame.inverse(thin.xy[thin.starts[:-1]])[:, 1]
+    bow = np.maximum(np.abs(np.tan(np.radians(latitude))), 0.2) / (7 * GEOD.a)
+    dense = _with_steps_within(thin, np.sqrt(tolerance_m / bow)).taken(left)
+    return Rings(frame.inverse(dense.xy), dense.starts), left
+
+
+def _with_steps_within(rings: Rings, longest: Array) -> Rings:
+    parts = (np.abs(rings.steps) / np.repeat(longest, rings.sizes)).astype(np.int64) + 1
+    step = np.repeat(rings.steps / parts, parts) * ranges(np.zeros_like(parts), parts)
+    return Rings.sized(
+        np.repeat(rings.xy, parts, axis=0) + step.view(float).reshape(-1, 2), rings.summed(parts)
+    )
+
+
+@compiled_lean
+def _thin(xy: Floats2, starts: Ints1, tolerances_m: Floats1, kept: Flags1) -> None:
+    """From each kept vertex, a cone holds the directions that pass all later ones within the tolerance."""
+    for ring in range(len(tolerances_m)):
+        anchor, end, tolerance_m = starts[ring], starts[ring + 1], tolerances_m[ring]
+        kept[anchor] = True
+        while anchor < end - 1:
+            ux = uy = farthest = 0.0
+            low, high, best = -np.inf, np.inf, anchor + 1
+            for n in range(anchor + 1, end):
+                dx, dy = xy[n, 0] - xy[anchor, 0], xy[n, 1] - xy[anchor, 1]
+                if farthest == 0:
+                    length = np.sqrt(dx * dx + dy * dy)
+                    if length <= tolerance_m:
+                        best = n
+                        continue
+                    ux, uy = dx / length, dy / length
+                along, aside = dx * ux + dy * uy, dy * ux - dx * uy
+                if along <= farthest or low > high:
+                    break
+                if low <= aside / along <= high:
+                    best = n
+                low, high = max(low, (aside - tolerance_m) / along), min(high, (aside + tolerance_m) / along)
+                farthest = along
+            anchor = best
+            kept[anchor] = True
+
+
+def valid_parts(shapes: Shapes) -> tuple[Shapes, Indices]:
+    """The valid polygons that make up some polygons, and the number of the one that each comes from."""
+    valid = shapely.is_valid(shapes)
+    whole, broken = np.flatnonzero(valid), np.flatnonzero(~valid)
+    mended = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    parts, origin = shapely.get_parts(shapely.orient_polygons(mended), return_index=True)
+    solid = shapely.area(parts) > 0
+    return np.concatenate([shapes[whole], parts[solid]]), np.concatenate([whole, broken[origin[solid]]])
 
 
 def area_m2(shape: shapely.Geometry) -> float:

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from nearline.arrays import Flags2, Floats2, Mask
+from nearline.compiled import compiled_lean
 from nearline.geo.frames import Array
-
-Mask = NDArray[np.bool_]
 
 _SHARPEST_TURN_DEG = 60.0
 # The mitres at its two ends may take this share of a straight, so that they never cross.
@@ -53,10 +53,6 @@ class Ribbon:
         right: NDArray[np.complex128] = heading * (-slant - 1j)
         return np.interp(s, knots, place), np.interp(s, knots, right)
 
-    def to_ground(self, s: Array, t: Array) -> Array:
-        axis, right = self.rows(s)
-        return (axis + t * right).view(float).reshape(-1, 2)
-
     def located(self, xy: Array) -> tuple[Array, Array, NDArray[np.intp]]:
         """The s and t of points, by each straight that they lie beside, and which points those are."""
         local = self._by_straight(xy)
@@ -86,6 +82,64 @@ class Ribbon:
         low, high = -t * slant[straight], length + t * slant[straight + 1]
         share = (along - low) / np.maximum(high - low, 1e-9)
         return start + share * length, (share >= 0) & (share <= 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Rows and columns on a ribbon, the cells that it traces, and how closely it places an edge."""
+
+    ribbon: Ribbon
+    s: Array
+    t: Array
+    own: Mask
+    tolerance_m: float
+
+
+def own_cells(ribbon: Ribbon, s: Array, t: Array, others: Array) -> Mask:
+    """The cells that are not left to another ribbon. No two of them meet at a corner alone.
+
+    A row of `others` is a piece of route: the x and y of its two ends, how far from it the ground is sure to
+    be traced, and a margin. A cell is left if all of it is within that distance, and nearer by the margin
+    than to this ribbon's corners and straights.
+    """
+    axis, right = ribbon.rows(s)
+    beyond = np.maximum(np.maximum(s[:-1] - ribbon.length_m, -s[1:]), 0)
+    aside = np.maximum(np.maximum(t[:-1], -t[1:]), 0)
+    own, nodes = np.ones((len(beyond), len(aside)), bool), axis[:, None] + t * right[:, None]
+    _leave(nodes.view(float), np.sqrt(beyond[:, None] ** 2 + aside**2), others, own)
+    quarters = own[:-1, :-1], own[:-1, 1:], own[1:, :-1], own[1:, 1:]
+    while True:
+        first, beside, ahead, last = quarters
+        pinched = (first != beside) & (first != ahead) & (first == last)
+        if not pinched.any():
+            return own
+        for quarter in quarters:
+            quarter[pinched] = True
+
+
+@compiled_lean
+def _leave(xy: Floats2, away_m: Floats2, others: Floats2, own: Flags2) -> None:
+    """A row of `xy` holds the x and y of each of its nodes in turn."""
+    k = 0
+    for i in range(own.shape[0]):
+        for j in range(own.shape[1]):
+            # The piece that took the last cell is the likeliest to take this one.
+            for _ in range(len(others)):
+                within_m, corner = min(away_m[i, j] - others[k, 5], others[k, 4]), 0
+                dx, dy = others[k, 2] - others[k, 0], others[k, 3] - others[k, 1]
+                # The distance to a straight piece is greatest at a corner.
+                while corner < 4 and within_m > 0:
+                    row, column = i + corner // 2, 2 * (j + corner % 2)
+                    px, py = xy[row, column] - others[k, 0], xy[row, column + 1] - others[k, 1]
+                    share = min(max((px * dx + py * dy) / (dx * dx + dy * dy + 1e-12), 0.0), 1.0)
+                    px, py = px - share * dx, py - share * dy
+                    if px * px + py * py >= within_m * within_m:
+                        break
+                    corner += 1
+                if corner == 4:
+                    own[i, j] = False
+                    break
+                k = k + 1 if k + 1 < len(others) else 0
 
 
 def ribbons_along(xy: Array, needed: Mask, half_m: float) -> list[Ribbon]:

@@ -10,6 +10,7 @@ from nearline.physics.fields import mitigation
 from nearline.physics.fields.ellipse import semi_axes, worst_sum
 from nearline.physics.fields.profile import peak
 from nearline.physics.fields.segments import Segments
+from nearline.physics.fields.wiring import Wiring
 from nearline.study.model.power import PowerSpec
 from tests.fields.support import PHASORS, endless_h, flat, major_by_time, summed_h
 
@@ -48,14 +49,17 @@ def test_no_choice_of_phases_beats_the_worst_sum(groups, steps):
 def test_a_square_loop_gives_its_closed_form():
     corners = np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0), (-1, -1, 0)], float)
     loop = Segments.between(corners[:-1], corners[1:], np.full(4, 10 + 0j))
-    assert loop.magnetic_field(np.zeros((1, 3)))[0] == pytest.approx([0, 0, 10 * np.sqrt(2) / np.pi])
+    assert Wiring(loop, electric=False).worst(np.zeros((1, 3)))[0] == pytest.approx(
+        [0, 0, 10 * np.sqrt(2) / np.pi]
+    )
 
 
 @given(SEEDS)
 def test_a_bent_wire_matches_the_summed_integral(seed):
     rng = np.random.default_rng(seed)
     path, point = rng.uniform(-20, 20, (4, 3)), np.array([*rng.uniform(-20, 20, 2), 25])
-    field = Segments.between(path[:-1], path[1:], np.full(3, 3 + 4j)).magnetic_field(point[None])[0]
+    wire = Segments.between(path[:-1], path[1:], np.full(3, 3 + 4j))
+    field = Wiring(wire, electric=False).worst(point[None])[0]
     assert field == pytest.approx(summed_h(path, 3 + 4j, point), abs=1e-6)
 
 
@@ -63,17 +67,18 @@ def test_a_charged_rod_gives_its_closed_forms():
     """Its image doubles the field on the ground below it. Far above the ground, the image adds nothing."""
 
     def rod(z):
-        return Segments.between(np.array([[-3.0, 0, z]]), np.array([[3.0, 0, z]]), np.array([4 * np.pi + 0j]))
+        ends = np.array([[-3.0, 0, z]]), np.array([[3.0, 0, z]])
+        return Wiring(Segments.between(*ends, np.array([4 * np.pi + 0j])), electric=True)
 
-    assert rod(4).electric_field(np.zeros((1, 3)))[0] == pytest.approx([0, 0, -2 * 2 * 3 / (4 * 5)])
-    beyond = rod(4096).electric_field(np.array([[5, 0, 4096]]))[0]
+    assert rod(4).worst(np.zeros((1, 3)))[0] == pytest.approx([0, 0, -2 * 2 * 3 / (4 * 5)])
+    beyond = rod(4096).worst(np.array([[5, 0, 4096]]))[0]
     assert beyond == pytest.approx([1 / 2 - 1 / 8, 0, 0], abs=1e-6)
 
 
 def test_a_point_on_a_wire_has_a_finite_field():
     wire = Segments.between(np.zeros((1, 3)), np.array([[10.0, 0, 0]]), np.array([1 + 0j]))
     on_it = np.array([[0, 0, 0], [5, 0, 0], [20, 0, 0]])
-    assert np.isfinite([wire.magnetic_field(on_it), wire.electric_field(on_it)]).all()
+    assert np.isfinite([Wiring(wire, electric).worst(on_it) for electric in (False, True)]).all()
 
 
 def test_a_bundle_equals_its_separate_wires():

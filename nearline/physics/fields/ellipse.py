@@ -4,28 +4,34 @@ The kernels work on a run of `LANES` points at a time, in single precision. A ro
 with one number for every point of the run. Its fixed strides let the compiler vectorise every loop.
 """
 
-import numpy as np
-from numpy.typing import NDArray
+import math
 
+import numpy as np
+
+from nearline.arrays import Flags2, Indices, Ints1, Mask, Singles1, Singles2, Singles3
+from nearline.compiled import compiled_lean, inner_lean
 from nearline.physics.constants import Array, ComplexArray
-from nearline.physics.fields.kernels import Indices, Rows, Single, aligned_rows, inner, kernel
+
+Single = np.float32
 
 LANES = 64
 # The real and imaginary parts of x, y and z come first; the major axis follows, as a size and a direction.
 XR, XI, YR, YI, ZR, ZI, SIZE, _UX, _UY, _UZ, _TRACE, _ALONG, ROW = range(0, 13 * LANES, LANES)
+_DIRECTION = 3 * LANES
 _SUM, _STATE, _CHOICE, _BEST, _LEAD, _START, _WORK_ROWS = range(7)
 _ZERO, _HALF, _ONE, _TINY = Single(0), Single(0.5), Single(1), Single(1e-15)
 
 EXACT, QUICK = 2e-6, 2e-4
 """An ascent ends when a step gains less than this share."""
 # A further start is followed for so many steps. Among so many rivals, there are starts all round.
-_MOST_STEPS, _RIVALS = np.int64(60), 2
-_QUICK_STEPS, _QUICK_RIVALS = np.int64(2), 5
+_MOST_STEPS, _RIVALS = 60, 2
+_QUICK_STEPS, _QUICK_RIVALS = 2, 5
 # A field of less than this share of the strongest makes no summit of its own.
 _WEAK = Single(0.005)
 # Directions spread evenly over a hemisphere, along a golden spiral.
 _UP, _AROUND = (np.arange(24) + 0.5) / 24, np.arange(24) * np.pi * (3 - np.sqrt(5))
 _SPREAD = np.column_stack([np.sqrt(1 - _UP**2) * np.cos(_AROUND), np.sqrt(1 - _UP**2) * np.sin(_AROUND), _UP])
+_CACHE_LINE_BYTES = 64
 
 
 def semi_axes(field: ComplexArray) -> tuple[Array, Array, Array]:
@@ -54,30 +60,39 @@ def worst_sum(fields: ComplexArray) -> ComplexArray:
     if groups <= 1 or not count:
         return fields.sum(axis=1)
     starts = np.append(np.arange(0, count, LANES), count)
-    parts = np.ascontiguousarray(fields, dtype=complex).view(float)
+    axis = major_axis(fields)
+    size = np.linalg.norm(axis, axis=2, keepdims=True)
+    phasors = np.ascontiguousarray(fields, dtype=complex).view(float)
+    parts = np.concatenate([phasors, size, axis / np.maximum(size, _TINY)], axis=2)
     padded = parts[np.minimum(starts[:-1, None] + np.arange(LANES), count - 1)]
     runs = np.zeros((len(padded), groups, ROW), Single)
-    runs[:, :, :SIZE] = padded.transpose(0, 2, 3, 1).reshape(len(padded), groups, SIZE)
-    for row in runs.reshape(-1, ROW):
-        describe(row)
+    runs[:, :, :_TRACE] = padded.transpose(0, 2, 3, 1).reshape(len(padded), groups, _TRACE)
     apart = np.arange(groups)
     sums = worst_of_runs(runs, np.ones(runs.shape[:2], bool), apart, apart, starts, EXACT, work_rows())
     return sums[:, :6].astype(float).view(complex)
 
 
-def work_rows() -> Rows:
+def aligned_rows(*shape: int) -> np.ndarray:
+    """Unset memory that starts on a cache line, so that no vector of the kernels straddles two."""
+    count, size = math.prod(shape), Single().itemsize
+    memory = np.empty(count + _CACHE_LINE_BYTES // size, Single)
+    first = -memory.__array_interface__["data"][0] % _CACHE_LINE_BYTES // size
+    return memory[first : first + count].reshape(shape)
+
+
+def work_rows() -> Singles2:
     return aligned_rows(_WORK_ROWS, ROW)
 
 
 def worst_of_runs(
-    runs: Rows,
-    present: NDArray[np.bool_],
+    runs: Singles3,
+    present: Mask,
     line: Indices,
     state: Indices,
     starts: Indices,
     tolerance: float,
-    work: Rows,
-) -> Rows:
+    work: Singles2,
+) -> Singles2:
     """For each point, the six parts of the worst sum and then its major semi-axis.
 
     `runs` is runs × groups × `ROW`, described, with the groups in order of line and state. Each line is in
@@ -89,112 +104,88 @@ def worst_of_runs(
     return sums
 
 
-@kernel
+@compiled_lean
 def _worst_of_runs(
-    runs: Rows,
-    present: NDArray[np.bool_],
-    line: Indices,
-    state: Indices,
-    starts: Indices,
+    runs: Singles3,
+    present: Flags2,
+    line: Ints1,
+    state: Ints1,
+    starts: Ints1,
     tolerance: float,
-    work: Rows,
-    chosen: Indices,
-    sums: Rows,
+    work: Singles2,
+    chosen: Ints1,
+    sums: Singles2,
 ) -> None:
     """Maximises Σ|Hₖ·u| over directions u by ascent, which never loses ground.
 
     It starts from the strongest field's major axis. Unless that summit is proved the highest, it starts again
-    with each other field's axis added and taken away, and among many fields from all round.
+    with each other field's axis added and taken away, among many fields from all round, and at last
+    from the best.
     """
-    best, lead, start, gain = work[_BEST], work[_LEAD], work[_START], Single(tolerance)
+    best, lead, start = work[_BEST], work[_LEAD], work[_START]
+    steps, crowd = (_MOST_STEPS, _RIVALS) if tolerance < QUICK / 2 else (_QUICK_STEPS, _QUICK_RIVALS)
     for r in range(len(runs)):
-        fields, count, has_states = runs[r], 0, False
+        fields, count, has_states, adds_up = runs[r], 0, False, False
+        clear(best)
         for k in range(len(line)):
             if present[r, k]:
+                keep_greater(fields[k], best)
                 if count:
-                    keep_greater(fields[k], best)
                     last = chosen[count - 1]
-                    has_states |= line[k] == line[last] and state[k] != state[last]
-                else:
-                    copy(fields[k], best)
+                    either_or = line[k] == line[last] and state[k] != state[last]
+                    has_states, adds_up = has_states or either_or, adds_up or not either_or
                 chosen[count] = k
                 count += 1
-        groups = chosen[:count]
-        if not count:
-            clear(best)
-        elif _adds_up(groups, state, line):
-            copy(best, lead)
-            copy(best, start)
-            proved = _ascend(fields, groups, line, state, gain, _MOST_STEPS, work)
+        # If no two of the groups are there at once, the strongest is the answer.
+        rivals, final = 0, 2 * count + len(_SPREAD)
+        for attempt in range(-1, final + 1 if adds_up else -1):
+            whole = attempt < 0 or attempt == final
+            if whole:
+                for i in range(_DIRECTION):
+                    start[_UX + i] = best[_UX + i]
+                if attempt < 0:
+                    for i in range(LANES + _DIRECTION):
+                        lead[SIZE + i] = best[SIZE + i]
+            elif attempt < 2 * count:
+                if not _aim(lead, fields[chosen[attempt // 2]], Single(2 * (attempt % 2) - 1), start):
+                    continue
+                rivals += attempt % 2
+            elif rivals >= crowd:
+                for i in range(_DIRECTION):
+                    start[_UX + i] = _SPREAD[attempt - 2 * count, i // LANES]
+            else:
+                continue
+            proved = _ascend(
+                fields, chosen[:count], line, state, tolerance, _MOST_STEPS if whole else steps, work
+            )
             keep_greater(start, best)
-            if has_states or not proved:
-                _start_again(fields, groups, line, state, gain, work)
+            if attempt < 0 and proved and not has_states:
+                break
         for i in range(starts[r + 1] - starts[r]):
             for part in range(7):
                 sums[starts[r] - starts[0] + i, part] = best[part * LANES + i]
 
 
-@inner
-def _start_again(
-    fields: Rows, groups: Indices, line: Indices, state: Indices, gain: Single, work: Rows
-) -> None:
-    """Tries the other starts, and then climbs to the end from the best of all."""
-    best, lead, start, rivals = work[_BEST], work[_LEAD], work[_START], 0
-    steps, crowd = (_MOST_STEPS, _RIVALS) if gain < QUICK / 2 else (_QUICK_STEPS, _QUICK_RIVALS)
-    for attempt in range(2 * len(groups) + len(_SPREAD)):
-        n = attempt - 2 * len(groups)
-        if n < 0:
-            other = fields[groups[attempt // 2]]
-            if not _is_rival(other, lead):
-                continue
-            rivals += attempt % 2
-            _aim(lead, other, Single(2 * (attempt % 2) - 1), start)
-        elif rivals < crowd:
-            break
-        else:
-            for i in range(LANES):
-                start[_UX + i], start[_UY + i], start[_UZ + i] = _SPREAD[n, 0], _SPREAD[n, 1], _SPREAD[n, 2]
-        _ascend(fields, groups, line, state, gain, steps, work)
-        keep_greater(start, best)
-    copy(best, start)
-    _ascend(fields, groups, line, state, gain, _MOST_STEPS, work)
-    keep_greater(start, best)
+@inner_lean
+def _aim(lead: Singles1, other: Singles1, sign: Single, start: Singles1) -> bool:
+    """Sets out along one field's axis, with that of another added or taken away.
 
-
-@inner
-def _adds_up(groups: Indices, state: Indices, line: Indices) -> bool:
-    """Whether any two of the groups are there at once. If not, the strongest is the answer."""
-    for n in range(1, len(groups)):
-        if line[groups[n]] != line[groups[n - 1]] or state[groups[n]] == state[groups[n - 1]]:
-            return True
-    return False
-
-
-@inner
-def _is_rival(field: Rows, lead: Rows) -> bool:
-    """Whether a field is anywhere strong enough to make a summit, without being the strongest there."""
+    Tells whether the other is anywhere strong enough to make a summit, without being the strongest there.
+    """
     count = 0
     for i in range(LANES):
-        differs = (field[SIZE + i] < lead[SIZE + i]) | (field[_UZ + i] != lead[_UZ + i])
-        differs |= (field[_UX + i] != lead[_UX + i]) | (field[_UY + i] != lead[_UY + i])
-        count += differs & (field[SIZE + i] > _WEAK * lead[SIZE + i])
+        ax, ay, az, size = lead[_UX + i], lead[_UY + i], lead[_UZ + i], lead[SIZE + i]
+        bx, by, bz, other_size = other[_UX + i], other[_UY + i], other[_UZ + i], other[SIZE + i]
+        count += ((other_size < size) | (ax != bx) | (ay != by) | (az != bz)) & (other_size > _WEAK * size)
+        x, y, z = ax + sign * bx, ay + sign * by, az + sign * bz
+        scale = _ONE / (np.sqrt(x * x + y * y + z * z) + _TINY)
+        start[_UX + i], start[_UY + i], start[_UZ + i] = x * scale, y * scale, z * scale
     return count > 0
 
 
-@inner
-def _aim(lead: Rows, other: Rows, sign: Single, start: Rows) -> None:
-    """Sets out along one field's axis, with that of another added or taken away."""
-    for i in range(LANES):
-        x = lead[_UX + i] + sign * other[_UX + i]
-        y = lead[_UY + i] + sign * other[_UY + i]
-        z = lead[_UZ + i] + sign * other[_UZ + i]
-        scale = _ONE / (np.sqrt(x * x + y * y + z * z) + _TINY)
-        start[_UX + i], start[_UY + i], start[_UZ + i] = x * scale, y * scale, z * scale
-
-
-@inner
+@inner_lean
 def _ascend(
-    fields: Rows, groups: Indices, line: Indices, state: Indices, gain: Single, steps: np.int64, work: Rows
+    fields: Singles2, groups: Ints1, line: Ints1, state: Ints1, tolerance: float, steps: int, work: Singles2
 ) -> bool:
     """Climbs from the start's direction, leaves the summit in its row, and tells whether none is higher.
 
@@ -202,7 +193,7 @@ def _ascend(
     Σ Re(HₖHₖ*)/wₖ. One of them is Σwₖ, and it is the greatest if the trace is at most twice that.
     """
     start, total, own, choice = work[_START], work[_SUM], work[_STATE], work[_CHOICE]
-    unproved = 0
+    gain, unproved = Single(tolerance), 0
     for _ in range(steps):
         clear(total)
         first = 0
@@ -210,16 +201,16 @@ def _ascend(
             last = first
             while last + 1 < len(groups) and line[groups[last + 1]] == line[groups[first]]:
                 last += 1
-            if state[groups[first]] == state[groups[last]]:
-                for n in range(first, last + 1):
-                    _add_in_phase(fields[groups[n]], start, total)
-            else:
+            has_states = state[groups[first]] != state[groups[last]]
+            if has_states:
                 clear(choice)
-                for n in range(first, last + 1):
-                    if n == first or state[groups[n]] != state[groups[n - 1]]:
-                        clear(own)
-                    _add_in_phase(fields[groups[n]], start, own)
+            for n in range(first, last + 1):
+                if has_states and (n == first or state[groups[n]] != state[groups[n - 1]]):
+                    clear(own)
+                _add_in_phase(fields[groups[n]], start, own if has_states else total)
+                if has_states:
                     keep_greater(own, choice)
+            if has_states:
                 add(choice, total)
             first = last + 1
         describe(total)
@@ -227,14 +218,15 @@ def _ascend(
         for i in range(LANES):
             climbing += total[SIZE + i] - total[_ALONG + i] > gain * total[SIZE + i]
             unproved += _HALF * total[_TRACE + i] > total[_ALONG + i]
-        copy(total, start)
+        for i in range(ROW):
+            start[i] = total[i]
         if not climbing:
             break
     return unproved == 0
 
 
-@inner
-def _add_in_phase(field: Rows, start: Rows, total: Rows) -> None:
+@inner_lean
+def _add_in_phase(field: Singles1, start: Singles1, total: Singles1) -> None:
     """Adds a field, turned so that its part along the start's direction is real and positive."""
     for i in range(LANES):
         xr, xi, yr, yi = field[XR + i], field[XI + i], field[YR + i], field[YI + i]
@@ -253,8 +245,8 @@ def _add_in_phase(field: Rows, start: Rows, total: Rows) -> None:
         total[_TRACE + i] += (xr * xr + xi * xi + yr * yr + yi * yi + zr * zr + zi * zi) * inverse
 
 
-@kernel
-def describe(row: Rows) -> None:
+@inner_lean
+def describe(row: Singles1) -> None:
     """Fills in the size and the direction of a field's major axis."""
     for i in range(LANES):
         xr, xi, yr, yi, zr, zi = row[XR + i], row[XI + i], row[YR + i], row[YI + i], row[ZR + i], row[ZI + i]
@@ -273,8 +265,8 @@ def describe(row: Rows) -> None:
         row[SIZE + i] = np.sqrt(_HALF * (real + imaginary) + swing)
 
 
-@inner
-def keep_greater(row: Rows, best: Rows) -> None:
+@inner_lean
+def keep_greater(row: Singles1, best: Singles1) -> None:
     """At each point where a row's size is greater than the best's, it becomes the best."""
     for i in range(LANES):
         wins = row[SIZE + i] > best[SIZE + i]
@@ -283,19 +275,13 @@ def keep_greater(row: Rows, best: Rows) -> None:
             best[part + i] = new if wins else old
 
 
-@inner
-def clear(row: Rows) -> None:
+@inner_lean
+def clear(row: Singles1) -> None:
     for i in range(ROW):
         row[i] = _ZERO
 
 
-@inner
-def copy(row: Rows, target: Rows) -> None:
-    for i in range(ROW):
-        target[i] = row[i]
-
-
-@inner
-def add(row: Rows, total: Rows) -> None:
+@inner_lean
+def add(row: Singles1, total: Singles1) -> None:
     for i in range(ROW):
         total[i] += row[i]

@@ -1,14 +1,14 @@
 """A cross-section drawn out along a route, as strands that sag between towers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.physics.constants import Array, ComplexArray
-from nearline.physics.fields.kernels import Indices
 from nearline.physics.fields.section import Section
-from nearline.physics.fields.segments import label
+from nearline.physics.fields.segments import LIFTS, label
 
 # Two vertices farther apart than this are not the towers of one span.
 LONGEST_VERTEX_SPAN_M = 1000.0
@@ -32,12 +32,16 @@ class Strands:
         return cls(first, last, strength.ravel(), np.broadcast_to(labels, strength.shape).ravel())
 
     @classmethod
-    def in_order(cls, parts: Sequence["Strands"]) -> "Strands":
-        """By chainage. Strands in one place stay together, and so share the work of summing."""
-        columns = zip(*((part.start, part.end, part.strength, part.labels) for part in parts), strict=True)
-        start, end, strength, labels = map(np.concatenate, columns)
-        order = np.argsort(start[:, 0] + end[:, 0], kind="stable")
-        return cls(start.take(order, axis=0), end.take(order, axis=0), strength[order], labels[order])
+    def joined(cls, parts: Sequence["Strands"]) -> "Strands":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def taken(self, numbers: Indices) -> "Strands":
+        return Strands(*(column.take(numbers, axis=0) for column in vars(self).values()))
+
+    def at_every_lift(self) -> "Strands":
+        """Those at the highest lift, to count at all of them."""
+        lift = self.labels % LIFTS
+        return replace(self, labels=self.labels - lift).taken(np.flatnonzero(lift == lift.max(initial=0)))
 
 
 def chords_per_span(sag_m: float) -> int:
