@@ -3,8 +3,6 @@
 import cmath
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
 from nearline.arrays import Indices
 from nearline.physics.constants import Array, ComplexArray
@@ -34,6 +32,10 @@ class CableLadder:
     """
 
     def __init__(self, stretches: Stretches, gamma_per_m: ComplexArray) -> None:
+        # Imported here, as few studies have a long cable.
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
         spans, first = stretches.spans, stretches.first + np.arange(len(stretches.first))
         node = spans.node_count + np.arange(first[-1])
         node[first[:-1]], node[first[1:] - 1] = spans.start, spans.end

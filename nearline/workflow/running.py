@@ -92,7 +92,7 @@ def all_tables(prepared: Prepared) -> dict[str, pd.DataFrame]:
     tables |= compute_measures(scene, prepared.measures, engine, assessment)
     tables |= assess_substations(scene, prepared.substations, tables.get("arresters"))
     if prepared.fields:
-        tables |= compute_fields(scene, prepared.fields, prepared.cables)
+        tables |= compute_fields(scene, prepared.fields, prepared.cables, engine.workers)
     tables |= context_tables(scene, prepared.context)
     if prepared.railways is not None:
         tables["railways"] = prepared.railways
