@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from nearline.geo.approaches import CROSSING
+from nearline.geo.duplicates import locate_on
 from nearline.geo.frames import GEOD
 from nearline.induction.engine import Assessment
 from nearline.induction.judge import Finding
@@ -58,7 +59,18 @@ def power_table(scene: Scene, system: PowerSystem) -> pd.DataFrame:
 def emf_tables(scene: Scene, assessment: Assessment) -> dict[str, pd.DataFrame]:
     """The tables of the verdicts. `detail_tables` has those from which a reviewer can redo a pair."""
     numbered, detailed = list(enumerate(assessment.pairs, start=1)), detailed_pairs(scene, assessment)
-    pairs = [_pair_row(pair, scene) | {"pair_id": n, "detailed": n in detailed} for n, pair in numbered]
+    potentials_v = _earth_potentials_v(assessment.pairs, scene)
+    points = shapely.points(np.reshape([_place(pair) for pair in assessment.pairs], (-1, 2)))
+    pairs = [
+        _pair_row(pair)
+        | {
+            "pair_id": n,
+            "detailed": n in detailed,
+            "earth_potential_v": potentials_v.get(pair),
+            "geometry": point,
+        }
+        for (n, pair), point in zip(numbered, points, strict=True)
+    ]
     checks = [
         {"pair_id": n, "power": pair.power.name, "telecom": pair.telecom.name} | vars(check)
         for n, pair in numbered
@@ -141,7 +153,7 @@ def _emf_row(finding: Finding) -> dict[str, Any]:
     }
 
 
-def _pair_row(pair: Pair, scene: Scene) -> dict[str, Any]:
+def _pair_row(pair: Pair) -> dict[str, Any]:
     finding, emf = pair.finding, pair.emf
     width_m = math.hypot(pair.coupling.least_distance_m, pair.power.spec.level_m - pair.telecom.spec.level_m)
     row: dict[str, Any] = _check_row(pair.check) | {
@@ -152,8 +164,6 @@ def _pair_row(pair: Pair, scene: Scene) -> dict[str, Any]:
         "methods_disagree": pair.methods_disagree,
         "soil_sensitive": pair.is_soil_sensitive,
         "least_width_m": width_m,
-        "earth_potential_v": _earth_potential_v(pair, scene),
-        "geometry": shapely.points(_place(pair)),
     }
     if finding and (worst := finding.worst):
         low_v, high_v = pair.soil_range_v(finding)
@@ -197,21 +207,23 @@ def _place(pair: Pair) -> np.ndarray:
     return route.at(route.local().locate(middle)[0])[0]
 
 
-def _earth_potential_v(pair: Pair, scene: Scene) -> float | None:
-    """At whichever end of the telecom section it is higher, for a fault at the line's nearest point."""
-    route, currents = pair.power.route, pair.power.fault_currents
-    if (
-        currents is None
-        or pair.power.spec.neutral != "earthed"
-        or pair.coupling.least_distance_m > _POTENTIAL_REACH_M
-    ):
-        return None
-    ends = pair.telecom.route.lonlat[[0, -1]]
-    foot, _ = route.local().locate(route.frame.forward(ends))
-    places = route.near(foot)
-    resistivity = np.sqrt(scene.soil.at(np.vstack([ends, places])).reshape(2, 2).prod(axis=0))
+def _earth_potentials_v(pairs: list[Pair], scene: Scene) -> dict[Pair, float]:
+    """At whichever end of each telecom section it is higher, for a fault at the line's nearest point."""
+    near, ends, places, currents_a = [], [], [], []
+    for pair in pairs:
+        route, currents = pair.power.route, pair.power.fault_currents
+        is_earthed = pair.power.spec.neutral == "earthed"
+        if currents and is_earthed and pair.coupling.least_distance_m <= _POTENTIAL_REACH_M:
+            near.append(pair)
+            ends.append(pair.telecom.route.lonlat[[0, -1]])
+            foot_m, _ = locate_on(route, ends[-1])
+            places.append(route.near(foot_m))
+            currents_a.append(np.add(*currents.at(foot_m)))
+    if not near:
+        return {}
+    end, place = np.vstack(ends), np.vstack(places)
+    resistivity = np.sqrt(scene.soil.at(end) * scene.soil.at(place))
     if scene.soil.deep:
         resistivity = np.maximum(resistivity, scene.soil.deep[1])
-    return float(
-        earth_potential_v(np.add(*currents.at(foot)), resistivity, GEOD.inv(*ends.T, *places.T)[2]).max()
-    )
+    volts = earth_potential_v(np.concatenate(currents_a), resistivity, GEOD.inv(*end.T, *place.T)[2])
+    return dict(zip(near, volts.reshape(-1, 2).max(axis=1).tolist(), strict=True))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import nearline
-from nearline.induction import selection, workers
+from nearline.induction import judging, selection, workers
 from nearline.workflow.sample import sample_folder
 from tests.studies import lines, study
 
@@ -82,9 +82,11 @@ def test_a_cluster_gives_the_same_networks_and_refuses_another_version(sample, m
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     sample_study = nearline.load_study(sample_folder() / "study.toml")
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        monkeypatch.setattr(judging, "_FEWEST_SENT_COUPLINGS", 0)
         shared = nearline.run(sample_study, scheduler=cluster.scheduler_address)
         monkeypatch.setattr(workers, "__version__", "0.0.1")
         with pytest.raises(nearline.InputError, match="same version"):
             nearline.run(sample_study, scheduler=cluster.scheduler_address)
-    for name in ("pairs", "fault_shares", "protection"):
-        pd.testing.assert_frame_equal(shared.tables[name], sample.tables[name], rtol=1e-9)
+    assert shared.warnings == sample.warnings
+    for name, table in sample.tables.items():
+        pd.testing.assert_frame_equal(shared.tables[name], table, rtol=1e-9, obj=name)
