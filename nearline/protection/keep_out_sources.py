@@ -65,7 +65,6 @@ class Source:
                 most = np.maximum(most, np.interp(chainage_m, own.chainage_m, side))
         return chainage_m, np.maximum(most * self.screening.max(), _LEAST_WEIGHT)
 
-    @cached_property
     def faulted_metres(self) -> float:
         """For each volt, the most ampere-metres on this line when the fault is on it, fed from both sides."""
         length_m, most = self.line.route.length_m, 0.0
@@ -145,15 +144,15 @@ def _sources_of(power: PowerNetwork, telecom: TelecomSpec, setting: Setting) -> 
         drives, through, graph = [], 0.0, power.network.graph
         for case in (case for case in cases[k] if case.currents and case.name in limits_v):
             assert case.currents is not None
-            limit_v, own = limits_v[case.name], [case.currents]
+            limit_v, own, factor = limits_v[case.name], [case.currents], 1.0
             if case.name == EARTH_FAULT:
-                own = [c.scaled(setting.norm.current_factor) for c in _fault_currents(power, k, inflow_a)]
+                own, factor = _fault_currents(power, k, inflow_a), setting.norm.current_factor
             is_fault = case.is_fault and case.name != DOUBLE_FAULT
-            drives += [Drive(currents.scaled(1 / limit_v), limit_v, is_fault) for currents in own]
-            spans = graph.spans_of(k)
-            for currents in own[: 1 + line.has_own_currents]:
-                passing_a = currents.at(graph.to_m[spans])[0], currents.at(graph.from_m[spans])[1]
-                through = max(through, float(np.max(passing_a)) / limit_v)
+            per_volt = [currents.scaled(factor / limit_v) for currents in own]
+            drives += [Drive(currents, limit_v, is_fault) for currents in per_volt]
+            for currents in per_volt[: 1 + line.has_own_currents]:
+                from_start, from_end = currents.at(graph.bounds_m(k))
+                through = max(through, *from_start[1:].tolist(), *from_end[:-1].tolist())
         every[k] = Source(line, drives, through, _screening(line, telecom, setting))
     return Sources(list(every.values()), _most_metres(power, every, setting.norm.current_factor))
 
@@ -176,7 +175,11 @@ def _most_metres(power: PowerNetwork, every: dict[int, Source], factor: float) -
         is_solved = source.line.grid_currents and not source.line.has_own_currents
         if source.drives and is_solved and all(drive.is_fault for drive in source.drives):
             others[k] = solved_a_m[k] / source.limit_v
-        most = max(most, others[k] + source.faulted_metres)
+    # Few lines come near the most, even with their highest current all along them.
+    for k, source in sorted(every.items(), key=lambda own: -others[own[0]]):
+        highest = max((drive.per_volt.largest_a for drive in source.drives), default=0)
+        if others[k] + highest * screening[k] * source.line.route.length_m > most:
+            most = max(most, others[k] + source.faulted_metres())
     return most
 
 

@@ -22,8 +22,7 @@ def half_width_m(line: PowerLine) -> float:
 
 def standing_per_m(line: PowerLine, telecom: TelecomSpec, distances_m: Array, setting: Setting) -> Array:
     """The standing EMF of a metre at each distance from the outer wire, on the worse side and soil."""
-    spec, limit_v = line.spec, setting.norm.limit(ASYMMETRIC, telecom, None).value
-    if not (is_loaded(spec) and limit_v):
+    if not (is_loaded(line.spec) and (limit_v := setting.norm.limit(ASYMMETRIC, telecom, None).value)):
         return np.zeros(len(distances_m))
     offsets_m = np.concatenate([distances_m + half_width_m(line), -distances_m - half_width_m(line)])
     soils_ohm_m = set(setting.under(line.route).soil.range_ohm_m)
@@ -36,9 +35,10 @@ def electric_shares(
 ) -> tuple[Array, Array]:
     """At each distance: the body current of a metre, and the wire's potential."""
     spec, norm = line.spec, setting.norm
-    acts = spec.neutral == "isolated" and spec.kind == "overhead" and telecom.is_open_wire
+    if not (spec.neutral == "isolated" and spec.kind == "overhead" and telecom.is_open_wire):
+        return np.zeros(len(distances_m)), np.zeros(len(distances_m))
     height_m = float(np.mean([wire.y_m for wire in spec.conductors] or [spec.height_m]))
-    near, volts = nearness(distances_m, height_m, telecom.level_m), 1e3 * (spec.voltage_kv or 0) * acts
+    near, volts = nearness(distances_m, height_m, telecom.level_m), 1e3 * (spec.voltage_kv or 0)
     current_ma = 1e3 * body_current_a(volts, 1, 0, setting.frequency_hz)
     return (
         near * current_ma / (norm.body_current_ma or np.inf),
