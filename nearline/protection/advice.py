@@ -47,7 +47,7 @@ def screening_advice(network: FailingNetwork, reaches: list[Reach]) -> Advice:
         return network.tried([screening(line, factor) for line in lines])
 
     def share_of(trial: Trial) -> float:
-        return max(check.share or 0 for check in trial.checks if check.case not in ELECTRIC_CASES)
+        return max((own.share or 0 for own in trial.checks if own.case not in ELECTRIC_CASES), default=0)
 
     factor, failing, trial = 1.0, 1.0, network.before
     for _ in range(_TRIES):

@@ -141,7 +141,7 @@ class FailingNetwork:
         met = self._met_by([change for change in changes if change.measure == "move"])
         others = {line.name: line for line in met if line.name not in own}
         scene = applied(self.around.only([*self.lines, *others.values()]) if others else self._scene, changes)
-        outcomes = self.engine.outcomes(scene)
+        outcomes = self.engine.outcomes(scene, brief=True)
         if others:
             outcomes = [o for o in outcomes if not own.isdisjoint(o.wire.names)]
         return Trial(tuple(changes), outcomes)
