@@ -115,8 +115,8 @@ class Places:
         return np.maximum.reduceat(np.append(values, 0), np.column_stack([first, after]).ravel())[::2]
 
     def mean_within(self, values: Array, length_m: float) -> Array:
-        """Of each column, over a length that is centred on each place, or next to its line's end."""
-        count = np.clip(length_m / self.step_m, 1, self.steps + 1).round().astype(np.int64)[self.line]
+        """Of each column, over the whole steps within a length, centred on each place or next to an end."""
+        count = np.clip(length_m / self.step_m + 1e-9, 1, self.steps + 1).astype(np.int64)[self.line]
         # Each line starts afresh, so that great values on one do not drown those on the next.
         spaced = np.insert(values, self.first, 0, axis=0)
         starts = self.first + np.arange(len(self.first))

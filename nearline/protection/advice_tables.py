@@ -27,6 +27,8 @@ Rows = list[dict[str, Any]]
 
 # A network that is cut off from a region is divided only up to this, since each part must be judged.
 _MOST_PARTS = 30
+# Closing the power lines' doubtful links does not lower the count by more than this.
+_MOST_FALL = 2
 _TABLES = "advice", "advice_routes", "isolation_sites", "advice_changes"
 _COLUMNS = "measure", "works", "advice", "value", "unit", "share_of_limit", "verdict"
 
@@ -90,8 +92,12 @@ def _network_rows(network: FailingNetwork) -> dict[str, Rows]:
 def _divided_parts(network: FailingNetwork, whole: Advice) -> dict[int, Advice]:
     """Where transformers cannot serve all that may be linked: the networks that they can, by number."""
     found = {}
-    for part in network.parts() if not whole.works else ():
-        every = reaches(part.wires[0], network.engine.setting)
+    for linked in network.parts() if not whole.works else ():
+        setting = network.engine.setting
+        is_hopeless = parts_needed(reaches(linked.wires[0], setting)) > _MOST_FALL * _MOST_PARTS
+        if is_hopeless or not (part := linked.cut_off()):
+            continue
+        every = reaches(part.wires[0], setting)
         is_small = part.before.share > 1 and parts_needed(every) <= _MOST_PARTS
         if is_small and (advice := isolation_advice(part, every)).works:
             found[part.number] = advice

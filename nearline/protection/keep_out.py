@@ -67,7 +67,8 @@ def _jobs(names: list[str], networks: list[Sources], lengths_km: list[float]) ->
             jobs.append(_Job({}, lengths_km))
             size_m = 0
         jobs[-1].lines[name] = conductors[name]
-        size_m += sizes_m[name]
+        # A wire shorter than the family's calls for finer steps.
+        size_m += sizes_m[name] * FAMILY_KM[0] / lengths_km[0]
     return jobs
 
 

@@ -1,8 +1,9 @@
 """What their bends, and the other lines of their networks, add beside power lines."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from dataclasses import dataclass, field
+from functools import reduce
+from itertools import compress
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -21,7 +22,8 @@ _WANDER = 0.03
 # and if their current changes by less than this share over such a distance.
 _SAME_CURRENT = 0.1
 _FEWEST_LEGS = 8
-_SHORTEST_STEP_M, _MOST_STEPS = 250.0, 1000
+# A step is half the distance, or else this fine; but a wire always has several, or it could hide a bend.
+_FINE_STEP_M, _STEPS_IN_A_LENGTH, _MOST_STEPS = 250.0, 4, 40_000
 # The Rules' approximate z, from which the gain is found, is at most this many times too low.
 _FORMULA_ERROR = 1.12
 
@@ -97,57 +99,46 @@ class Gains:
     network: Indices
     is_plain: Mask
     depth_m: Array
+    # By line and rung: a row for each of its equal steps.
+    _known: dict[tuple[int, int], Array] = field(default_factory=dict)
 
     def at(self, line: Indices, rung: Indices, places: Places, length_m: float) -> Array:
-        """For a wire of this length centred on each place: the most by either method, on either side.
+        """For a wire of this length centred near each place: the most by either method, on either side.
 
-        `places` has one line for each of these lines and rungs.
+        `places` has one line for each of these lines and rungs. Shorter wires must be asked about first.
         """
-        strips = line * len(RUNGS_M) + rung
-        if len(new := strips[~self._is_known[strips]]):
-            self._find(new)
-        middles, rows = self._middles.only(strips)
-        means = middles.mean_within(self._found.take(rows, axis=0), length_m)
-        from_first_m = places.chainage_m - middles.step_m[places.line] / 2
-        most = middles.at(reduce(np.maximum, means.T), places.line, from_first_m)
+        keys = list(zip(line.tolist(), rung.tolist(), strict=True))
+        is_new = np.array([key not in self._known for key in keys])
+        if is_new.any():
+            found = self._find(line[is_new], rung[is_new], length_m)
+            self._known.update(zip(compress(keys, is_new), found, strict=True))
+        gains = [self._known[key] for key in keys]
+        middles = self._middles(line, np.array([len(own) for own in gains]))
+        most = reduce(np.maximum, middles.mean_within(np.concatenate(gains), length_m).T)
+        # A bend's peak may lie between two places, or between two steps.
+        most = middles.most_within(most, places.step_m + middles.step_m)
+        most = middles.at(most, places.line, places.chainage_m - middles.step_m[places.line] / 2)
         return 1 + _FORMULA_ERROR * np.maximum(most - 1, 0)
 
-    @cached_property
-    def _middles(self) -> Places:
-        """Those of equal steps. Each line comes once for each rung, and that is called a strip."""
-        lengths_m = self.axes.lengths_m[:, None]
-        steps = np.ceil(lengths_m / np.maximum(RUNGS_M / 2, _SHORTEST_STEP_M)).clip(2, _MOST_STEPS)
-        return Places((lengths_m - lengths_m / steps).ravel(), steps.astype(np.int64).ravel() - 1)
+    def _middles(self, line: Indices, steps: Indices) -> Places:
+        """Those of each line's equal steps."""
+        return Places(self.axes.lengths_m[line] * (1 - 1 / steps), steps - 1)
 
-    @cached_property
-    def _found(self) -> Array:
-        return np.zeros((len(self._middles), 4))
-
-    @cached_property
-    def _is_known(self) -> Mask:
-        return np.zeros(len(self._middles.steps), dtype=bool)
-
-    def _find(self, strips: Indices) -> None:
-        middles, rows = self._middles.only(strips)
-        line, step_m = strips[middles.line] // len(RUNGS_M), middles.step_m[middles.line]
+    def _find(self, line: Indices, rung: Indices, length_m: float) -> list[Array]:
+        longest_m = np.minimum(np.maximum(RUNGS_M[rung] / 2, _FINE_STEP_M), length_m / _STEPS_IN_A_LENGTH)
+        counts = np.ceil(self.axes.lengths_m[line] / longest_m).clip(2, _MOST_STEPS).astype(np.int64)
+        middles = self._middles(line, counts)
+        own, step_m = line[middles.line], middles.step_m[middles.line]
         chainage_m = middles.chainage_m + step_m / 2
-        # A strip's last group is filled up with its last step.
+
+        # A line's last group is filled up with its last step.
         member = middles.rank % GROUP_STEPS
         first = np.flatnonzero(member == 0)
         left = (middles.steps[middles.line] - middles.rank)[first, None]
         grouped = first[:, None] + np.minimum(np.arange(GROUP_STEPS), left)
-        space, runs = (v.T.take(grouped, axis=1) for v in steps_at(self.axes, line, chainage_m, step_m))
-        own, rung = np.divmod(strips[middles.line[first]], len(RUNGS_M))
-        steps = Steps(
-            space,
-            runs,
-            step_m[first],
-            RUNGS_M[rung],
-            self.depth_m[own],
-            self.legs.roots[self.network[own]],
-        )
+        space, runs = (rows.T.take(grouped, axis=1) for rows in steps_at(self.axes, own, chainage_m, step_m))
+        distance_m, root = RUNGS_M[rung[middles.line[first]]], self.legs.roots[self.network[own[first]]]
+        steps = Steps(space, runs, step_m[first], distance_m, self.depth_m[own[first]], root)
         found = gathered_beside(self.legs.chords, self.legs.after, steps)[np.cumsum(member == 0) - 1, member]
-        self._found[rows] = (
-            found / np.where(self.is_plain[line], 1, self.weights.at(line, chainage_m))[:, None]
-        )
-        self._is_known[strips] = True
+        found /= np.where(self.is_plain[own], 1, self.weights.at(own, chainage_m))[:, None]
+        return [found[start : start + count] for start, count in zip(middles.first, counts, strict=True)]

@@ -101,7 +101,7 @@ class FailingNetwork:
         return sum(len(couplings) for wire in self.wires for _, couplings in wire.sources) > _MOST_COUPLINGS
 
     def parts(self) -> Iterator["FailingNetwork"]:
-        """Its failing networks that are small and only doubtfully linked to the rest, each cut off."""
+        """Its failing networks that are small, each as it was judged with the doubtful links open."""
         by_network: dict[int, dict[int, Pair]] = defaultdict(dict)
         for k, pair in self.pairs.items():
             by_network[pair.network][k] = pair
@@ -111,10 +111,15 @@ class FailingNetwork:
             is_path = any(line.path is not None for line in part.lines)
             grid_lines = sum(len(power.network.named) for power, _ in opened.sources if power.grid)
             is_slow = part.is_large or grid_lines > _MOST_GRID_LINES
-            if not (is_slow or is_path) and (apart := part._parting_cuts()):
-                # Judged afresh, since the doubtful links of the power lines still count.
-                part = replace(part, apart=apart)
-                yield replace(part, before=part.tried([]))
+            if not (is_slow or is_path):
+                yield part
+
+    def cut_off(self) -> "FailingNetwork | None":
+        """A part, judged afresh, since the doubtful links of the power lines still count."""
+        if not (apart := self._parting_cuts()):
+            return None
+        part = replace(self, apart=apart)
+        return replace(part, before=part.tried([]))
 
     def _parting_cuts(self) -> tuple[Change, ...] | None:
         """At an end of each link to another line. Opening one link can bring out a second way round."""

@@ -83,6 +83,24 @@ def test_a_line_that_follows_its_edge_inside_a_bend_passes(degrees):
     assert Run(route, axis=axis).pair.check.verdict == "pass"
 
 
+@pytest.mark.parametrize(("degrees", "kiloamperes"), [(7.4, 4), (7, 25), (15, 10)])
+def test_a_wire_that_is_short_beside_its_distance_passes_inside_a_slight_bend(degrees, kiloamperes):
+    turn, kind = np.radians(degrees), {"kind": "overhead_concrete"}
+    for start in (-20e3, -20.5e3, -21e3):
+        axis = [(start, 0), (0, 0), (20e3 * np.cos(turn), 20e3 * np.sin(turn))]
+        keys = {"power": POWER | {"fault_current_ka": kiloamperes}, "axis": axis, "rho": 3000}
+        table = Run(None, keep_out=kind | {"length_km": 1}, **keys).measures()["keep_out"]
+        inwards, ahead = (
+            np.array([-np.sin(turn / 2), np.cos(turn / 2)]),
+            np.array([np.cos(turn / 2), np.sin(turn / 2)]),
+        )
+        routes = shapely.linestrings(
+            np.geomspace(300, 30e3, 3000)[:, None, None] * inwards + [-500 * ahead, 500 * ahead]
+        )
+        nearest = routes[~shapely.intersects(metres(table).iloc[0], routes)][0]
+        assert Run(list(nearest.coords), telecom=kind, **keys).pair.check.verdict == "pass"
+
+
 @pytest.mark.parametrize(("half", "centre"), [(500, 2000), (1500, 1000), (2500, 0)])
 def test_a_line_that_follows_its_edge_past_a_patch_of_poor_soil_passes(half, centre):
     boxes = [shapely.box(a, -20e3, b, 20e3) for a, b in ((-50e3, -half), (-half, half), (half, 50e3))]
@@ -234,7 +252,7 @@ def shares_outside(seed, count):
     for km, own in family.groupby(family.telecom_length_km.fillna(80)):
         for route in grazing_routes(metres(own).union_all(), 1e3 * km, count, rng):
             lonlat = shapely.get_coordinates(gpd.GeoSeries(shapely.LineString(route), crs=PLANE).to_crs(4326))
-            (outcome,) = run.engine.outcomes(with_routes(run.scene, {line.name: lonlat}))
+            (outcome,) = run.engine.outcomes(with_routes(run.scene, {line.name: lonlat}), brief=True)
             found.append((km, outcome.check.verdict, outcome.closed.share))
     return found
 
