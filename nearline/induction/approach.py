@@ -1,11 +1,11 @@
 """One power line and one telecom line: its wires, and the screens that are the same all along it."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from nearline.geo.bundles import Marks
 from nearline.geo.frames import Array
 from nearline.geo.routes import Polyline
 from nearline.geo.soil import SoilMap
@@ -13,8 +13,8 @@ from nearline.induction.batch import Batch
 from nearline.induction.coupled import Coupled as Coupled
 from nearline.induction.coupled import RatedSections
 from nearline.induction.setting import Setting
-from nearline.physics.earth_wires import EarthedWire, earth_wire_screening
-from nearline.physics.kernel_table import KernelTable
+from nearline.physics.earth_wires import EarthedWire, mean_screening
+from nearline.physics.kernel_table import CLOSEST_M, KernelTable
 from nearline.physics.route_integral import Integral, Wire, route_integral
 from nearline.study.inputs.screening import tabled_earth_wire_factor
 from nearline.study.lines import PowerLine, TelecomLine
@@ -23,7 +23,7 @@ from nearline.study.model.power import PowerSpec
 _ALONG = (np.arange(4) + 0.5) / 4
 # Beyond this many half-widths of the tower, its phases couple alike to 0.1 %.
 _PHASES_MERGE, _PHASES_NEVER_MERGE_M = 2000, 1000.0
-_EARTH_WIRE_SAMPLES = 48
+_EARTH_WIRE_SHARES = (np.arange(48) + 0.5) / 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,27 +73,11 @@ class Approach:
     def sections(self, x_m: float, y_m: float) -> RatedSections:
         return self._wire(x_m, y_m).sections()[1]
 
-    def edges(self, y_m: float, ohm_at_limit: float) -> tuple[Array, Array]:
-        on_power, on_telecom = self._wire(0.0, y_m).edges(np.array([ohm_at_limit]))
-        return on_power.chainage_m.copy(), on_telecom.chainage_m.copy()
-
-    def wires(self, power_edges: Array, telecom_edges: Array) -> tuple[Wire, Wire]:
-        """Both routes, each stretch with the soil between it and the other line."""
-        power, telecom = self.alone.stretches(Marks.of([power_edges]), Marks.of([telecom_edges]))
-        return (
-            Wire(self.axis.xy, self.axis.chainage_m, power_edges, power.log_resistivity, power.screening),
-            Wire(
-                self.victim.xy,
-                self.victim.chainage_m,
-                telecom_edges,
-                telecom.log_resistivity,
-                telecom.screening,
-            ),
-        )
-
     def integral(self, power: Wire, telecom: Wire, x_m: float, y_m: float, order: int = 1) -> Integral:
         kernel = self.kernel(y_m, np.concatenate((power.log_resistivity, telecom.log_resistivity)), order)
-        return route_integral(replace(power, xy=self.axis.offset(x_m).xy), telecom, kernel)
+        return route_integral(
+            replace(power, xy=self.setting.under(self.power.route).wire(self.axis, x_m).xy), telecom, kernel
+        )
 
     def screening(self, x_m: float, y_m: float) -> float:
         """Of every screen that is the same all along the pair."""
@@ -105,32 +89,35 @@ class Approach:
         spec = self.power.spec
         if not (wires := earthed_wires(spec)):
             return 1.0 if spec.earth_wires else tabled_earth_wire_factor(spec)
-        # Each width counts by its coupling, so that one crossing does not set a long approach's factor.
-        places = (np.arange(_EARTH_WIRE_SAMPLES) + 0.5) / _EARTH_WIRE_SAMPLES * self.victim.length_m
-        points = self.victim.at(places)
+        apart_m = self._offsets_m - x_m
+        offsets_m = x_m + np.copysign(np.maximum(np.abs(apart_m), CLOSEST_M), apart_m)
+        earth = math.exp(self.log_resistivity), self.setting.frequency_hz, self.setting.deep
+        return mean_screening(wires, x_m, y_m, offsets_m, self.telecom.spec.level_m, earth)
+
+    @cached_property
+    def _offsets_m(self) -> Array:
+        """To the right of the axis, at even steps along the telecom line."""
+        points = self.victim.at(_EARTH_WIRE_SHARES * self.victim.length_m)
         foot, distance = self.axis.locate(points)
         heading, across = self.axis.direction(foot), points - self.axis.at(foot)
-        offset = np.copysign(distance, across[:, 0] * heading[:, 1] - across[:, 1] * heading[:, 0])
-        level, rho = self.telecom.spec.level_m, self.log_resistivity
-        offset = x_m + np.copysign(np.maximum(np.abs(offset - x_m), 0.1), offset - x_m)
-        weight = np.abs(
-            self.kernel(y_m, np.array(rho)).parallel(offset - x_m, np.full(len(offset), rho))[:, 0]
-        )
-        factors = earth_wire_screening(
-            wires, x_m, y_m, offset, level, np.exp(rho), self.setting.frequency_hz, self.setting.deep
-        )
-        return float(np.average(factors, weights=weight))
+        return np.copysign(distance, across[:, 0] * heading[:, 1] - across[:, 1] * heading[:, 0])
 
     def _wire(self, x_m: float, y_m: float) -> Batch:
         return self.alone.wires([0], [(x_m, y_m)])
 
 
+def wire_places(spec: PowerSpec) -> list[tuple[float, float]]:
+    """Offset and height of each wire."""
+    return [(conductor.x_m, conductor.y_m) for conductor in spec.conductors] or [(0.0, spec.level_m)]
+
+
 def fault_places(spec: PowerSpec, least_distance_m: float) -> list[tuple[float, float]]:
-    """Offset and height of each wire that may carry the fault (Rules 1-18)."""
-    if not spec.conductors:
-        return [(0.0, spec.level_m)]
-    places = [(conductor.x_m, conductor.y_m) for conductor in spec.conductors]
-    if least_distance_m > _PHASES_MERGE * max(abs(x) for x, _ in places) + _PHASES_NEVER_MERGE_M:
+    """Those of the wires that may carry the fault (Rules 1-18)."""
+    places = wire_places(spec)
+    if (
+        len(places) > 1
+        and least_distance_m > _PHASES_MERGE * max(abs(x) for x, _ in places) + _PHASES_NEVER_MERGE_M
+    ):
         return [max(places, key=lambda place: place[1])]
     return places
 

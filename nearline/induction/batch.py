@@ -22,7 +22,7 @@ from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.coupling import Coupling
 from nearline.physics.hand_method import equivalent_width, spread
 from nearline.physics.kernel_table import CLOSEST_M, SOIL_FACTORS, KernelTable
-from nearline.physics.route_integral import Integral, integrate, stretch_rows
+from nearline.physics.route_integral import Integral, Wire, integrate, stretch_rows
 from nearline.study.lines import PowerLine, TelecomLine
 
 # The shares of a stretch at which the soil is sampled. One is enough on a coarse map.
@@ -136,6 +136,28 @@ class Batch:
             )
             for k, factor in enumerate(screening.tolist())
         ]
+
+    def cut_wires(self) -> list[tuple[Wire, Wire]]:
+        """The two routes of each pair, in the stretches that a current with no limit needs."""
+        marks, sides = self.edges(np.full(len(self), math.inf)), []
+        for side, edges, own in zip((self.power, self.telecom), marks, self.stretches(*marks), strict=True):
+            edges_m, rows = (
+                each_pair(edges.chainage_m.copy(), edges.pair, len(self)),
+                ranges_of(own.pair, len(self)),
+            )
+            sides.append(
+                [
+                    Wire(
+                        line.xy,
+                        line.chainage_m,
+                        edges_m[k],
+                        own.log_resistivity[rows[k]],
+                        own.screening[rows[k]],
+                    )
+                    for k, line in enumerate(side.lines)
+                ]
+            )
+        return list(zip(*sides, strict=True))
 
     def sections(self) -> tuple[Cut, RatedSections]:
         """Those of all pairs, without the negligible ones."""

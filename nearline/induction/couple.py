@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nearline.induction.approach import Approach, fault_places
+from nearline.induction.approach import Approach, fault_places, wire_places
 from nearline.induction.batch import Batch
 from nearline.induction.coupled import Coupled
 from nearline.induction.electric import Electric, electric_exposure, is_electric
 from nearline.induction.operation import Standing, is_loaded, standing_emf
 from nearline.induction.setting import Setting
+from nearline.physics.constants import Array
 from nearline.study.lines import PowerLine, TelecomLine
 
 # The last is the coupling at the limit, which sets how finely the tables are cut. It is infinite where no
@@ -51,28 +52,38 @@ def couple_all(setting: Setting, wanted: Sequence[Wanted]) -> list[PairCoupling]
     """Each pair's coupling, which owes nothing to the other pairs."""
     powers, telecoms, ohms_at_limit = zip(*wanted, strict=True)
     batch = Batch.of(powers, telecoms, setting)
-    approaches = [Approach(power, telecom, setting) for power, telecom, _ in wanted]
-    distances_m = batch.least_distance_m.tolist()
+    sound = {
+        k: Approach(powers[k], telecoms[k], setting) for k in range(len(wanted)) if not powers[k].problem
+    }
+    wires = _faulted_wires(batch, sound, np.array(ohms_at_limit))
+    electric = {k: electric_exposure(own) for k, own in sound.items() if is_electric(own.power, own.telecom)}
+    standing = _standing_emfs(batch, {k: own for k, own in sound.items() if is_loaded(own.power.spec)})
+    return [
+        PairCoupling(distance_m, tuple(wires[k]), electric.get(k), standing.get(k))
+        for k, distance_m in enumerate(batch.least_distance_m.tolist())
+    ]
+
+
+def _faulted_wires(batch: Batch, approaches: dict[int, Approach], ohm_at_limit: Array) -> list[list[Coupled]]:
     faulted = [
         (pair, place)
-        for pair, (power, _, ohm_at_limit) in enumerate(wanted)
-        if ohm_at_limit < math.inf and not power.problem
-        for place in fault_places(power.spec, distances_m[pair])
+        for pair, approach in approaches.items()
+        if ohm_at_limit[pair] < math.inf
+        for place in fault_places(approach.power.spec, batch.least_distance_m[pair])
     ]
-    wires: list[list[Coupled]] = [[] for _ in wanted]
+    wires: list[list[Coupled]] = [[] for _ in range(len(batch))]
     if faulted:
         pairs, places = zip(*faulted, strict=True)
         screening = np.array([approaches[pair].screening(*place) for pair, place in faulted])
-        found = batch.wires(pairs, places).couple(np.take(ohms_at_limit, pairs), screening)
+        found = batch.wires(pairs, places).couple(ohm_at_limit.take(pairs), screening)
         for pair, coupled in zip(pairs, found, strict=True):
             wires[pair].append(coupled)
-    return list(map(_completed, approaches, distances_m, wires))
+    return wires
 
 
-def _completed(approach: Approach, distance_m: float, wires: list[Coupled]) -> PairCoupling:
-    power = approach.power
-    if power.problem:
-        return PairCoupling(distance_m)
-    electric = electric_exposure(approach) if is_electric(power, approach.telecom) else None
-    standing = standing_emf(approach) if is_loaded(power.spec) else None
-    return PairCoupling(distance_m, tuple(wires), electric, standing)
+def _standing_emfs(batch: Batch, approaches: dict[int, Approach]) -> dict[int, Standing]:
+    if not approaches:
+        return {}
+    places = [wire_places(approach.power.spec)[0] for approach in approaches.values()]
+    routes = batch.wires(list(approaches), places).cut_wires()
+    return {pair: standing_emf(approaches[pair], *own) for pair, own in zip(approaches, routes, strict=True)}

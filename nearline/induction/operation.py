@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nearline.induction.approach import Approach, earthed_wires
+from nearline.induction.approach import Approach, earthed_wires, wire_places
 from nearline.induction.sheath import standing_factor
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.earth_wires import induced_shares
+from nearline.physics.route_integral import Wire
 from nearline.study.inputs.screening import tabled_earth_wire_factor
 from nearline.study.model.power import PowerSpec
 
@@ -39,11 +40,10 @@ def is_loaded(spec: PowerSpec) -> bool:
     return bool(phase_currents_a(spec) or spec.residual_current_a or (spec.harmonics and spec.load_current_a))
 
 
-def standing_emf(approach: Approach) -> Standing:
+def standing_emf(approach: Approach, power: Wire, telecom: Wire) -> Standing:
     """Phases cancel as phasors, which only the integral keeps."""
     spec, setting = approach.power.spec, approach.setting
-    places = [(wire.x_m, wire.y_m) for wire in spec.conductors] or [(0.0, spec.level_m)]
-    power, telecom = approach.wires(*approach.edges(places[0][1], math.inf))
+    places = wire_places(spec)
     loads, earthed = np.array(phase_currents_a(spec)), earthed_wires(spec)
     angles = [
         _PHASE_DEG[wire.phase] if wire.angle_deg is None else wire.angle_deg for wire in spec.conductors
