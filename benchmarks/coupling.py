@@ -14,10 +14,11 @@ import nearline
 from nearline.geo.routes import Polyline, Route
 from nearline.geo.stretches import plan_stretches
 from nearline.physics.kernel_table import DISTANCES_M, kernel_table
-from nearline.physics.route_integral import Wire, route_integral
+from nearline.physics.route_integral import integrate, stretch_rows
 from nearline.workflow.preparation import prepare
 
 RHO, LENGTH_M = 100.0, 50e3
+LOG_RHO = np.log(RHO)
 
 
 def seconds(job, repeat=5):
@@ -51,17 +52,17 @@ def long_pair():
 
 
 def product(power, telecom, kernel, finest_m):
-    edges = plan_stretches(power, telecom, np.empty(0), np.empty(0), finest_m)
-    wires = [
-        Wire(line.xy, line.chainage_m, e, np.full(len(e) - 1, np.log(RHO)), np.ones(len(e) - 1))
-        for line, e in zip((power, telecom), edges, strict=True)
-    ]
-    return route_integral(*wires, kernel)[0]
+    """The steps that a run takes for a pair."""
+    rows, columns = (
+        stretch_rows(e[:-1], e[1:], np.full(len(e) - 1, LOG_RHO), np.ones(len(e) - 1))
+        for e in plan_stretches(power, telecom, np.empty(0), np.empty(0), finest_m)
+    )
+    return integrate(power.rows, telecom.rows, rows, columns, kernel).ohms
 
 
 def plain(power, telecom, kernel, step_m, soils=1):
     """Every element against every other, by the midpoint rule, with the same kernel read from a table."""
-    level, logs = kernel.level(np.log(RHO)), np.log(DISTANCES_M)
+    level, logs = kernel.level(LOG_RHO), np.log(DISTANCES_M)
     rows = kernel.element_ohm_per_m2[int(level) : int(level) + 2, :, :soils]
     fine = np.linspace(logs[0], logs[-1], 20000)
     tables = [

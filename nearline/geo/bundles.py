@@ -8,7 +8,8 @@ import numpy as np
 
 from nearline.arrays import Indices
 from nearline.geo.frames import Array
-from nearline.geo.nearest import CHAINAGE, least_distances, locate, points_at
+from nearline.geo.nearest import least_distances, locate, points_at
+from nearline.vertices import CHAINAGE
 
 _MOST_HALVINGS = 128
 

@@ -10,8 +10,9 @@ import numpy as np
 from nearline.arrays import Floats1, Floats2, Ints1, Ints2
 from nearline.compiled import compiled_lean, inner_lean
 from nearline.geo.frames import Array
+from nearline.vertices import CHAINAGE, X, Y, point_at
 
-X, Y, CHAINAGE, BULGE = range(4)
+BULGE = 3
 
 # Added to each bulge, so that rounding cannot hide a block.
 _ROUNDING_M = 1e-6
@@ -59,17 +60,6 @@ def root_block(line: Floats2) -> int:
 
 
 @inner_lean
-def point_at(line: Floats2, chainage_m: float) -> tuple[float, float]:
-    i, count = 0, len(line) - 1
-    while count > 1:
-        half = count // 2
-        i, count = i + half * (line[i + half, CHAINAGE] <= chainage_m), count - half
-    a, b = line[i], line[i + 1]
-    share = (chainage_m - a[CHAINAGE]) / (b[CHAINAGE] - a[CHAINAGE])
-    return a[X] + share * (b[X] - a[X]), a[Y] + share * (b[Y] - a[Y])
-
-
-@inner_lean
 def nearest(line: Floats2, x: float, y: float, reach_m: float, enough_m: float) -> tuple[float, float]:
     """The chainage of the nearest point within reach, and its distance, which is infinite if there is none.
 
@@ -98,17 +88,17 @@ def nearest(line: Floats2, x: float, y: float, reach_m: float, enough_m: float) 
 @compiled_lean
 def points_at(rows: Floats2, ranges: Ints2, line: Ints1, chainage_m: Floats1, points: Floats2) -> None:
     for n in range(len(line)):
-        points[n, 0], points[n, 1] = point_at(rows[ranges[line[n], 0] : ranges[line[n], 1]], chainage_m[n])
+        _, points[n, 0], points[n, 1] = point_at(rows[ranges[line[n], 0] : ranges[line[n], 1]], chainage_m[n])
 
 
 @compiled_lean
 def locate(
     rows: Floats2, ranges: Ints2, line: Ints1, points: Floats2, chainage_m: Floats1, distance_m: Floats1
 ) -> None:
-    reach_m, anywhere_m = np.inf, np.float64(0)
+    never_m = np.float64(0)
     for n in range(len(line)):
-        own = rows[ranges[line[n], 0] : ranges[line[n], 1]]
-        chainage_m[n], distance_m[n] = nearest(own, points[n, 0], points[n, 1], reach_m, anywhere_m)
+        own, x, y = rows[ranges[line[n], 0] : ranges[line[n], 1]], points[n, 0], points[n, 1]
+        chainage_m[n], distance_m[n] = nearest(own, x, y, np.inf, never_m)
 
 
 @compiled_lean

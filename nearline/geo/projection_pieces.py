@@ -11,7 +11,8 @@ from nearline.arrays import Flags1, Floats1, Floats2, Indices, Ints1, Ints2
 from nearline.compiled import compiled_lean
 from nearline.geo.bundles import Bundle
 from nearline.geo.frames import Array
-from nearline.geo.nearest import BULGE, CHAINAGE, X, Y, root_block, whole_block
+from nearline.geo.nearest import BULGE, root_block, whole_block
+from nearline.vertices import CHAINAGE, X, Y
 
 # A further column of a line's rows: the zone of the segment that starts there.
 ZONE = 4

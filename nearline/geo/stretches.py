@@ -8,8 +8,9 @@ from nearline.arrays import Floats1, Floats2, Indices, Ints1, Ints2
 from nearline.compiled import compiled_lean
 from nearline.geo.bundles import Bundle, Marks
 from nearline.geo.frames import Array
-from nearline.geo.nearest import CHAINAGE, nearest, point_at
+from nearline.geo.nearest import nearest
 from nearline.geo.routes import Polyline
+from nearline.vertices import CHAINAGE, point_at
 
 # A turn counts if it takes a line off its course by this share of a stretch.
 _TURN_TOLERANCE_SHARE = 1 / 40
@@ -98,7 +99,7 @@ def _refine(
                     k += 1
             size = waiting[top] - start
             if size > slack * finest_m[pair]:
-                x, y = point_at(line, start + size / 2)
+                _, x, y = point_at(line, start + size / 2)
                 needed_m = 2 * size / slack
                 if nearest(other, x, y, needed_m, needed_m)[1] < needed_m:
                     top += 1

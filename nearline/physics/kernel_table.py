@@ -14,7 +14,7 @@ from nearline.physics.table_reading import (
     FIELDS,
     LEVEL,
     LOG_DISTANCE_0,
-    PARTS,
+    SOILS,
     SQUARED,
     TARGET,
     VALUE,
@@ -48,6 +48,7 @@ class KernelTable:
     element_ohm_per_m2: ComplexArray
     parallel_ohm_per_m: ComplexArray
     first_level: int
+    skin_m2: Array  # for each level, the square of the least skin depth, 1/|γ|²
     rise_m: float  # the least distance between the wires
     softening_m: float  # added in quadrature to every distance in plan
 
@@ -57,11 +58,11 @@ class KernelTable:
     def parallel(self, separation_m: Array, log_resistivity: Array) -> ComplexArray:
         """Carson's Ω/m at each separation in plan, with a column for each soil factor."""
         count = len(separation_m)
-        terms, found = np.zeros((FIELDS, count)), np.zeros(count * PARTS)
+        terms, found = np.zeros((FIELDS, count)), np.zeros((count, SOILS), complex)
         terms[SQUARED], terms[VALUE] = np.square(separation_m) + self.softening_m**2, 1
         terms[LEVEL], terms[TARGET] = self.level(log_resistivity), np.arange(count)
-        add_terms(self.parallel_ohm_per_m.view(float), terms, count, found)
-        return found.view(complex).reshape(count, len(SOIL_FACTORS))
+        add_terms(self.parallel_ohm_per_m, terms, 0, count, found.view(float).ravel())
+        return found
 
     @cached_property
     def envelopes(self) -> tuple[Array, Array]:
@@ -118,7 +119,10 @@ def _table(
     rise = upper_m - lower_m
     softening = max(math.sqrt(max(CLOSEST_M**2 - rise**2, 0)), rise / 200, 2e-3)
     first_level = octaves[0] * _LEVELS_PER_OCTAVE
-    return KernelTable(element, parallel, first_level, float(max(rise, CLOSEST_M)), softening)
+    soils_ohm_m = np.exp((first_level + np.arange(len(element))) * LOG_RESISTIVITY_STEP)
+    least_ohm_m = np.minimum(soils_ohm_m, deep.resistivity_ohm_m if deep else math.inf)
+    skin_m2 = least_ohm_m / (2 * math.pi * frequency_hz * MU0_H_PER_M)
+    return KernelTable(element, parallel, first_level, skin_m2, float(max(rise, CLOSEST_M)), softening)
 
 
 @lru_cache(maxsize=512)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import kv
+from scipy.special import hankel1, kv
 
-from nearline.physics.earth_return import DeepLayer, mutual_impedance
+from nearline.physics.earth_return import RAY, DeepLayer, hankel_on_ray, mutual_impedance
 from nearline.physics.kernel_table import SOIL_FACTORS, kernel_table
 from tests.studies import MU0, carson
 
@@ -110,3 +110,19 @@ def test_a_table_blended_from_other_heights_is_as_good(heights, rho):
     assert found == pytest.approx(
         mutual_impedance(np.hypot(separation, table.softening_m), rho, *heights), rel=3e-4
     )
+
+
+@pytest.mark.parametrize("heights", [(-0.9, -1.37), (11.2, -1.45), (11.2, 6.3)])
+@pytest.mark.parametrize("deep", [DeepLayer(1.5, 20), DeepLayer(20, 3000)])
+def test_so_is_one_for_two_layers(heights, deep):
+    separation = np.geomspace(0.2, 3e4, 25)
+    table = kernel_table(*heights, 50, (150, 150), deep)
+    found = table.parallel(separation, np.full(25, np.log(150)))[:, 0]
+    assert found == pytest.approx(
+        mutual_impedance(np.hypot(separation, table.softening_m), 150, *heights, 50, deep), rel=3e-4
+    )
+
+
+def test_hankel_function():
+    size = np.geomspace(1e-20, 20, 300)
+    assert hankel_on_ray(size) == pytest.approx(hankel1(0, size * RAY), rel=1e-11)

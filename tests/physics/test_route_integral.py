@@ -118,3 +118,17 @@ def test_soil_that_changes_along_the_route():
         ]
         assert sums[:, soil] == pytest.approx(np.sum(expected, axis=1), rel=1e-3)
     assert ohms.sum(axis=1) == pytest.approx(sums[:, 0])
+
+
+@pytest.mark.parametrize("bulge", [(0.3, 0.1), (0.5, -0.3), (0.9, 0.25)])
+def test_bent_pieces_that_are_far_apart_need_no_halving(bulge):
+    """The chords are square to each other, so all the coupling is that of the loops."""
+    power = np.array([(0, 0), bulge, (1, 0)]) * 100
+    telecom = np.array([(0, 0), bulge[::-1], (0, 1)]) * 100 + np.array([1500, 900])
+    expected = brute_force.coupling(power, telecom, brute_force.element(300, 0, 0, 50, None), 10)
+    assert total(power, telecom, 300, 0, 0) == pytest.approx(expected, rel=5e-3)
+
+
+def test_cables_in_one_trench_need_more_pieces_than_are_kept():
+    found = total([(-2e5, 0), (2e5, 0)], [(0, 0.3), (150, 0.3)], 100, -1, -0.8, stretches=3)
+    assert found / 150 == pytest.approx(mutual_impedance(0.3, 100, -1, -0.8), rel=2e-3)
