@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.induction.cases import EARTH_FAULT, Case, network_cases
 from nearline.induction.exposure import Couplings, Exposure
 from nearline.induction.grids import PowerNetwork
@@ -15,7 +16,7 @@ from nearline.induction.setting import Setting
 from nearline.induction.states import Faults, Flows, bounded_faults, grid_faults
 from nearline.induction.wire import CutWire, Wire
 from nearline.physics.arresters.kinks import Kinked
-from nearline.physics.arresters.wire import Indices, States, gathered_at_points
+from nearline.physics.arresters.wire import States, gathered_at_points
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.coupling import Coupling
 from nearline.study.inputs.norm import lowest
@@ -321,7 +322,7 @@ class AllFaults:
         emf = gathered_at_points(np.vstack([part.emf for part in parts]), self._cut.stretches.first)
         limit_v = np.full(sum(counts), float(self.lines[parts[0].line].limit_v))
         lines = np.repeat([part.line for part in parts], counts)
-        return States(emf, span_emf, slack, limit_v, lines, np.zeros(len(lines)))
+        return States(emf, span_emf, slack, limit_v, lines)
 
 
 def _strongest_spans(sources: list[Source], near_m: Array) -> dict[tuple[Source, int], list[float]]:

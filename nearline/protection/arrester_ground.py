@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
+from nearline.arrays import Indices, Mask
 from nearline.errors import InputError
 from nearline.geo.beside import OnRoute, as_points, points_on_routes
 from nearline.layers.vector import Layer
 from nearline.messages import Notes, listed, say
 from nearline.physics.arresters.bundles import Bundle, Wires
 from nearline.physics.arresters.earthing import APPROACH_END_SHARE
-from nearline.physics.arresters.wire import Indices, Mask
 from nearline.physics.constants import Array
 from nearline.study.lines import TelecomLine
 from nearline.study.model.arresters import BundleKeys

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -15,7 +14,7 @@ from nearline.induction.judgement import Judgement, Outcome
 from nearline.induction.setting import Setting
 from nearline.induction.wire import Wire
 from nearline.messages import listed, say
-from nearline.physics.arresters.design import Design, Designer, with_delays
+from nearline.physics.arresters.design import Design, Designer
 from nearline.physics.arresters.electrodes import Stock
 from nearline.physics.arresters.hot_spot import at_best, hardest_places
 from nearline.physics.arresters.search import Option, Search
@@ -190,8 +189,7 @@ def arrester_currents_a(wire: Mapped, design: Design) -> Array:
 
 def _search(found: Protection, keys: ArresterSettings) -> Search:
     assert found.mapped is not None and found.faults is not None
-    faults = partial(with_delays, found.faults, 2 * found.mapped.step)
-    return Search(Designer(_sizer(found.mapped, keys), faults), found.allowed_per_100_km)
+    return Search(Designer(_sizer(found.mapped, keys), found.faults), found.allowed_per_100_km)
 
 
 def _sizer(wire: Mapped, keys: ArresterSettings) -> Sizer:
@@ -214,6 +212,7 @@ def _sizer(wire: Mapped, keys: ArresterSettings) -> Sizer:
         prices.site,
         keys.striking_voltage_v,
         wire.margin,
+        delay=2 * wire.step,
         keeps_built=not keys.add_sites,
         formula_miss=2 * wire.step if keys.hold_to_formulas else None,
     )

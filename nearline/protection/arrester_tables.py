@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.geo.beside import as_points
 from nearline.messages import say
 from nearline.physics.arresters.design import Design, Envelope
@@ -16,7 +17,6 @@ from nearline.physics.arresters.schedule import (
     schedule_of,
     unprotected,
 )
-from nearline.physics.arresters.wire import Indices
 from nearline.physics.constants import Array
 from nearline.protection.arrester_network import Protection, arrester_currents_a, excesses
 from nearline.protection.arrester_wire import Mapped

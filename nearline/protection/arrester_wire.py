@@ -8,13 +8,14 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from nearline.arrays import Indices, Mask
 from nearline.geo.frames import geocentric
 from nearline.geo.soil import sample_places
 from nearline.induction import wire as induced
 from nearline.physics.arresters.bundles import Wiring
 from nearline.physics.arresters.electrodes import Soil
 from nearline.physics.arresters.placement import Ground
-from nearline.physics.arresters.wire import Indices, Mask, Wire
+from nearline.physics.arresters.wire import Wire
 from nearline.physics.constants import Array
 from nearline.protection.arrester_ground import ArresterInputs, Places, bundles_on, places_on
 from nearline.study.lines import TelecomLine

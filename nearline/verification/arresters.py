@@ -6,7 +6,7 @@ import numpy as np
 
 from nearline.messages import say
 from nearline.physics.arresters.bundles import Bundle, Wires, Wiring
-from nearline.physics.arresters.circuit import SOLID_SIEMENS, highest_voltages
+from nearline.physics.arresters.circuit import SOLID_SIEMENS, Circuit
 from nearline.physics.arresters.earthing import Scheme, earthing_voltages, in_parallel
 from nearline.physics.arresters.kinks import Kinked
 from nearline.physics.arresters.wire import States, Wire, gathered_at_points
@@ -112,8 +112,8 @@ def _between_solid_earthings_v() -> float:
     before_ohm = Kinked(Coupling(edges_m, edges_m, np.eye(30) * 0.05)).gathered(edges_m, edges_m)
     emf = gathered_at_points(600 * before_ohm - 400 * (before_ohm[-1] - before_ohm), np.array([0, 30]))
     no_spans = np.empty((31, 2, 0), np.float32), np.empty((0, 31), np.float32)
-    states = States(emf, *no_spans, np.ones(31), np.zeros(31, np.int64), np.zeros(31))
+    states = States(emf, *no_spans, np.ones(31), np.zeros(31, np.int64))
     length_m, nowhere = np.append(np.diff(edges_m), 0), np.zeros(31, bool)
     junction = np.concatenate([[0], np.full(29, -1), [1]])
     wire = Wire(junction, nowhere, length_m, 0.8e-3 * length_m + 0j, 0j * length_m, nowhere)
-    return highest_voltages(wire, states, np.array([0, 30]), np.full(2, SOLID_SIEMENS), 0).on_wire.max()
+    return Circuit(wire, np.array([0, 30])).peaks(states, np.full(2, SOLID_SIEMENS), 0).on_wire.max()

@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nearline.compiled import compiled
-from nearline.physics.arresters.firing import add_idle_sites, fire_in_turn
-from nearline.physics.arresters.nodal import Equations, equations_of, node_voltages
-from nearline.physics.arresters.wire import Indices, Mask, Singles, States, Wire
+from nearline.arrays import Floats1, Indices, Ints2, Singles2, Singles3, Singles4
+from nearline.compiled import compiled_lean
+from nearline.physics.arresters.firing import added_by_idle_sites
+from nearline.physics.arresters.nodal import Equations
+from nearline.physics.arresters.wire import Singles, States, Wire
 from nearline.physics.constants import Array
 
 SOLID_SIEMENS = 1e6
-# Smaller terms are added at their largest, once for all states.
-_SMALL_SLACK_SHARE = 1e-4
 # Firing more sites than this one by one takes too long, so the bound on idle sites serves for all states.
 MOST_SITES_IN_TURN = 250
 
@@ -27,161 +26,118 @@ class Peaks(NamedTuple):
     earthing_state: Indices
 
 
-def highest_voltages(
-    wire: Wire, states: States, sites: Indices, siemens: Array, striking_v: float, names_states: bool = False
-) -> Peaks:
-    """With the doubtful links closed and open. `striking_v` is a DC value, which the peak must reach."""
-    points, earthings = len(wire.junction), len(sites)
-    peaks = Peaks(
-        np.zeros(points), np.zeros(points, np.int64), np.zeros(earthings), np.zeros(earthings, np.int64)
-    )
-    nominal = striking_v / math.sqrt(2) / states.limit_v
-    striking = np.maximum(nominal + states.delay * (striking_v > 0), nominal / 2).astype(np.float32)
-    is_known = states.is_known & (striking_v > 0 and len(sites) <= MOST_SITES_IN_TURN)
-    arrays = states.emf, states.span_emf, states.slack, states.most_slack
-    _highest(wire, sites, siemens, *arrays, striking, is_known, names_states, peaks)
-    return peaks
+class Circuit:
+    """A wire with sites at these points, with its doubtful links closed and open."""
 
+    def __init__(self, wire: Wire, sites: Indices) -> None:
+        self.wire, self.sites = wire, sites
+        ways = (False, True) if wire.is_doubtful.any() else (False,)
+        self._variants = [Equations.of(wire, sites, links_open) for links_open in ways]
 
-@compiled
-def _highest(
-    wire: Wire,
-    sites: Indices,
-    siemens: Array,
-    emf: Singles,
-    span_emf: Singles,
-    slack: Singles,
-    most_slack: Singles,
-    striking: Singles,
-    is_known: Mask,
-    names_states: bool,
-    peaks: Peaks,
-) -> None:
-    for variant in range(1 + wire.is_doubtful.any()):
-        earthed = equations_of(wire, sites, siemens, variant == 1)
-        at_nodes, span_at_nodes = node_voltages(earthed, emf), node_voltages(earthed, span_emf)
-        on_earthings, added = (
-            _at_sites(earthed, at_nodes),
-            np.zeros((len(at_nodes), len(striking)), np.float32),
+    def peaks(self, states: States, siemens: Array, striking_v: float, delay: float = 0.0) -> Peaks:
+        """`striking_v` is a DC value, which the peak must reach. With none, every site is earthed.
+
+        The voltage jumps when a site fires, which may happen between two faults that are tried. So a known
+        state is also taken as if the arresters struck later and earlier, by the share `delay` of the limit.
+        """
+        count = len(self.wire.length_m)
+        highest, worst = np.zeros(count + len(siemens)), np.zeros(count + len(siemens), np.int64)
+        for numbers, part in states.by_kind:
+            striking = striking_v / math.sqrt(2) / part.limit_v
+            is_in_turn = striking_v > 0 and not len(part.slack) and len(siemens) <= MOST_SITES_IN_TURN
+            for equations in self._variants:
+                if is_in_turn:
+                    sizes = self._in_turn(equations, part, siemens, striking, delay)
+                else:
+                    sizes = self._at_most(equations, part, siemens, striking.astype(np.float32))
+                state = sizes.argmax(axis=1)
+                size = sizes[np.arange(len(state)), state]
+                size[np.isnan(size)] = np.inf
+                worst, highest = np.where(size > highest, numbers[state], worst), np.maximum(size, highest)
+        return Peaks(highest[:count], worst[:count], highest[count:], worst[count:])
+
+    def _in_turn(
+        self, equations: Equations, states: States, siemens: Array, striking: Array, delay: float
+    ) -> Singles:
+        levels = [striking + delay, striking, np.maximum(striking - delay, striking / 2)]
+        volts, on_earthings = equations.fired(
+            equations.driven(states.emf), siemens, np.array(levels if delay else [striking])
         )
-        if not is_known.all():
-            lowest = _widened(on_earthings, _at_sites(earthed, span_at_nodes), slack, most_slack)
-            if striking[0] > 0:
-                add_idle_sites(earthed, siemens, striking, lowest, on_earthings, added)
-        if is_known.any():
-            floating = equations_of(wire, sites, np.zeros(len(sites)), variant == 1)
-            fired = node_voltages(floating, emf)
-            fire_in_turn(floating, siemens, striking, is_known, fired, on_earthings)
-            _take_known(at_nodes, added, fired, is_known)
-        for k in range(len(sites)):
-            _keep(on_earthings[k].view(np.uint32), peaks.on_earthings, peaks.earthing_state, k, names_states)
-        solved = at_nodes, span_at_nodes, added
-        _along(wire, earthed, solved, emf, span_emf, slack, most_slack, names_states, peaks)
+        sizes = self._sizes(equations, states.emf, volts)
+        sizes[-len(siemens) :] = on_earthings
+        return sizes
+
+    def _at_most(self, equations: Equations, states: States, siemens: Array, striking: Singles) -> Singles:
+        """With every site earthed, and all that the unknown currents and the idle sites can add."""
+        sites, added, unknown = slice(-len(siemens), None), None, None
+        volts = equations.earthed(equations.driven(states.emf), siemens)
+        on_earthings = lowest = _at_sites(equations, volts)
+        if len(states.slack):
+            span_volts = equations.earthed(equations.driven(states.span_emf), siemens)
+            span_sizes = self._sizes(equations, states.span_emf, span_volts[None])
+            span_sizes[sites] = _at_sites(equations, span_volts)
+            unknown = span_sizes @ states.slack
+            lowest = on_earthings - unknown[sites]
+        if striking[0] > 0:
+            added, by_others = added_by_idle_sites(equations, siemens, striking, lowest)
+            on_earthings = on_earthings + by_others
+        sizes = self._sizes(equations, states.emf, volts[None], added)
+        sizes[sites] = on_earthings
+        if unknown is not None:
+            sizes += unknown
+        return sizes
+
+    def _sizes(
+        self, equations: Equations, emf: Singles, volts: Singles, added: Singles | None = None
+    ) -> Singles:
+        """A row for each point, and then an empty one for each earthing; a column for each state."""
+        count = emf.shape[2]
+        sizes = np.zeros((len(emf) + len(self.sites), count), np.float32)
+        added = np.zeros((equations.node_count, count), np.float32) if added is None else added
+        scratch = np.empty((3, 2, count), np.float32)
+        _along(equations.segments, self.wire.length_m, emf, volts, added, scratch, sizes)
+        return sizes
 
 
-@compiled
-def _widened(sizes: Singles, span_sizes: Singles, slack: Singles, most_slack: Singles) -> Singles:
-    """Raise each site's voltage by what the unknown currents can add. Returns it lowered by as much."""
-    lowest = np.zeros_like(sizes)
-    for k in range(len(sizes)):
-        _add_slack(lowest[k], span_sizes[k], slack, most_slack)
-        for f in range(sizes.shape[1]):
-            sizes[k, f], lowest[k, f] = sizes[k, f] + lowest[k, f], sizes[k, f] - lowest[k, f]
-    return lowest
+def _at_sites(equations: Equations, volts: Singles) -> Singles:
+    return np.sqrt(np.square(volts[equations.site_nodes]).sum(axis=1))
 
 
-@compiled
-def _take_known(at_nodes: Array, added: Singles, fired: Array, is_known: Mask) -> None:
-    for node in range(len(at_nodes)):
-        for f in range(len(is_known)):
-            if is_known[f]:
-                at_nodes[node, 0, f], at_nodes[node, 1, f] = fired[node, 0, f], fired[node, 1, f]
-                added[node, f] = 0
-
-
-@compiled
-def _at_sites(equations: Equations, at_nodes: Array) -> Singles:
-    sizes = np.empty((len(equations.site_nodes), at_nodes.shape[2]), np.float32)
-    for k in range(len(sizes)):
-        row, real, imag = sizes[k], at_nodes[equations.site_nodes[k], 0], at_nodes[equations.site_nodes[k], 1]
-        for f in range(len(row)):
-            row[f] = math.sqrt(real[f] * real[f] + imag[f] * imag[f])
-    return sizes
-
-
-@compiled
-def _add_slack(total: Singles, span_sizes: Singles, slack: Singles, most_slack: Singles) -> None:
-    rest = np.float32(0)
-    for span in range(len(slack)):
-        size, row = span_sizes[span], slack[span]
-        if size * most_slack[span] < _SMALL_SLACK_SHARE:
-            rest += size * most_slack[span]
-            continue
-        for f in range(len(total)):
-            total[f] += size * row[f]
-    if rest > 0:
-        for f in range(len(total)):
-            total[f] += rest
-
-
-@compiled
+@compiled_lean
 def _along(
-    wire: Wire,
-    equations: Equations,
-    solved: tuple[Array, Array, Singles],
-    emf: Singles,
-    span_emf: Singles,
-    slack: Singles,
-    most_slack: Singles,
-    names_states: bool,
-    peaks: Peaks,
+    segments: Ints2,
+    length_m: Floats1,
+    emf: Singles3,
+    volts: Singles4,
+    added: Singles2,
+    lines: Singles3,
+    sizes: Singles2,
 ) -> None:
-    """Raise the peak at each point. Less the gathered EMF, the voltage is linear between two nodes."""
-    at_nodes, span_at_nodes, added = solved
-    drops, span_drops = np.empty((4, emf.shape[2]), np.float32), np.empty((4, len(slack)), np.float32)
-    sizes, span_sizes = np.empty(emf.shape[2], np.float32), np.empty(len(slack), np.float32)
-    bits = sizes.view(np.uint32)
-    for k in range(len(equations.segments)):
-        first, last, a, b = equations.segments[k]
-        _drops(drops, at_nodes[a], at_nodes[b], emf[first], emf[last])
-        _drops(span_drops, span_at_nodes[a], span_at_nodes[b], span_emf[first], span_emf[last])
-        whole_m, passed_m = wire.length_m[first:last].sum(), 0.0
-        for p in range(first, last + 1):
-            along = np.float32(passed_m / whole_m)
-            passed_m += wire.length_m[p]
-            for f in range(len(sizes)):
-                sizes[f] = _size(drops, emf, p, f, along) + added[a, f] + along * (added[b, f] - added[a, f])
-            if len(slack):
-                for span in range(len(slack)):
-                    span_sizes[span] = _size(span_drops, span_emf, p, span, along)
-                _add_slack(sizes, span_sizes, slack, most_slack)
-            _keep(bits, peaks.on_wire, peaks.wire_state, p, names_states)
+    """Raise `sizes` to the voltage at each point, for each set of the nodes' `volts`.
 
-
-@compiled
-def _drops(drops: Singles, at_first: Array, at_last: Array, emf_first: Singles, emf_last: Singles) -> None:
-    """The voltage less the gathered EMF at a segment's start, and then its change along the segment."""
-    for part in range(2):
-        for f in range(drops.shape[1]):
-            drops[part, f] = at_first[part, f] - emf_first[part, f]
-            drops[2 + part, f] = at_last[part, f] - emf_last[part, f] - drops[part, f]
-
-
-@compiled
-def _size(drops: Singles, emf: Singles, point: int, state: int, along: np.float32) -> np.float32:
-    real = emf[point, 0, state] + drops[0, state] + along * drops[2, state]
-    imag = emf[point, 1, state] + drops[1, state] + along * drops[3, state]
-    return np.sqrt(real * real + imag * imag)
-
-
-@compiled
-def _keep(bits: np.ndarray, peaks: Array, states: Indices, at: int, names_state: bool) -> None:
-    """Raise a peak to the largest of some sizes, given as their bits, which compare alike but in vectors."""
-    most = np.uint32(0)
-    for f in range(len(bits)):
-        most = np.uint32(max(most, bits[f]))
-    size = np.uint32(most).view(np.float32)
-    if not size <= peaks[at]:
-        peaks[at], states[at] = np.inf if math.isnan(size) else size, 0
-        while names_state and bits[states[at]] != most:
-            states[at] += 1
+    Less the gathered EMF, the voltage is linear between two nodes, and so is what is `added` to its size.
+    `lines` holds its real part, its imaginary part and that addition: at a segment's start, and their rise.
+    """
+    count = emf.shape[2]
+    for k in range(len(segments)):
+        first, last, a, b = segments[k, 0], segments[k, 1], segments[k, 2], segments[k, 3]
+        whole_m = 0.0
+        for p in range(first, last):
+            whole_m += length_m[p]
+        for f in range(count):
+            lines[2, 0, f], lines[2, 1, f] = added[a, f], added[b, f] - added[a, f]
+        for level in range(len(volts)):
+            for part in range(2):
+                for f in range(count):
+                    at_start = volts[level, a, part, f] - emf[first, part, f]
+                    lines[part, 0, f] = at_start
+                    lines[part, 1, f] = volts[level, b, part, f] - emf[last, part, f] - at_start
+            passed_m = 0.0
+            for p in range(first, last + 1):
+                along = np.float32(passed_m / whole_m)
+                passed_m += length_m[p]
+                for f in range(count):
+                    real = emf[p, 0, f] + lines[0, 0, f] + along * lines[0, 1, f]
+                    imag = emf[p, 1, f] + lines[1, 0, f] + along * lines[1, 1, f]
+                    size = np.sqrt(real * real + imag * imag) + lines[2, 0, f] + along * lines[2, 1, f]
+                    sizes[p, f] = sizes[p, f] if size <= sizes[p, f] else size

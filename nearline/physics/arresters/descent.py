@@ -4,9 +4,10 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csr_array, hstack
 
+from nearline.arrays import Indices
 from nearline.physics.arresters.design import Designer
 from nearline.physics.arresters.sizing import Layout, Sizer, Trial
-from nearline.physics.arresters.wire import Indices, States
+from nearline.physics.arresters.wire import States
 from nearline.physics.constants import Array
 
 # In each step, the most change of ln(conductance), and the most move as a share of the way to the next site.

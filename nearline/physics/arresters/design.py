@@ -1,14 +1,15 @@
 """Designs for a wire, each with the earthings and sites that it needs, and confirmed for every state."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from nearline.physics.arresters.circuit import SOLID_SIEMENS, highest_voltages
+from nearline.arrays import Indices
+from nearline.physics.arresters.circuit import SOLID_SIEMENS, Circuit
 from nearline.physics.arresters.sizing import Layout, Sizer, Trial
-from nearline.physics.arresters.wire import Indices, States, Wire
+from nearline.physics.arresters.wire import States
 from nearline.physics.constants import Array
 
 # Gives all the states, in batches that each have one limit.
@@ -65,32 +66,26 @@ class Design:
 
 
 def survey(
-    wire: Wire, faults: Faults, sites: Indices, siemens: Array, striking_v: float, margin: float
+    circuit: Circuit,
+    faults: Faults,
+    siemens: Array,
+    striking_v: float,
+    delay: float = 0.0,
+    margin: float = 0.0,
 ) -> tuple[Envelope, Envelope, Indices]:
     """The voltages on the wire and on the earthings, and the number of each point's worst state."""
-    on_wire, on_earthings = Envelope.empty(len(wire.junction)), Envelope.empty(len(sites))
-    worst, passed = np.zeros(len(wire.junction), np.int64), 0
+    count = len(circuit.wire.junction)
+    on_wire, on_earthings = Envelope.empty(count), Envelope.empty(len(siemens))
+    worst, passed = np.zeros(count, np.int64), 0
     for states in faults():
-        if striking_v > 0 or not states.delay.any():
-            peaks = highest_voltages(wire, states, sites, siemens, striking_v, names_states=True)
-            worst = np.where(peaks.on_wire + margin > on_wire.share, passed + peaks.wire_state, worst)
-            on_wire.take(peaks.on_wire + margin, peaks.wire_state, states)
-            on_earthings.take(
-                peaks.on_earthings + margin * (peaks.on_earthings > 0), peaks.earthing_state, states
-            )
+        peaks = circuit.peaks(states, siemens, striking_v, delay)
+        worst = np.where(peaks.on_wire + margin > on_wire.share, passed + peaks.wire_state, worst)
+        on_wire.take(peaks.on_wire + margin, peaks.wire_state, states)
+        on_earthings.take(
+            peaks.on_earthings + margin * (peaks.on_earthings > 0), peaks.earthing_state, states
+        )
         passed += len(states)
     return on_wire, on_earthings, worst
-
-
-def with_delays(faults: Faults, delay: float) -> Iterator[States]:
-    """The voltage jumps when a site fires, which may happen between two faults that are tried.
-
-    So each known state is also taken as if the arresters struck later, and earlier.
-    """
-    for states in faults():
-        yield states
-        if states.is_known.any():
-            yield from (replace(states, delay=states.delay + sign * delay) for sign in (1, -1))
 
 
 def picked(faults: Faults, numbers: Indices) -> States:
@@ -113,7 +108,9 @@ class Designer:
     def worst_states(self, sites: Indices, siemens: Array) -> States:
         """At the sites, and at the highest point of each of many short parts of the approach."""
         sizer, ground = self.sizer, self.sizer.ground
-        on_wire, _, worst = survey(ground.wire, self.faults, sites, siemens, sizer.striking_v, 0.0)
+        on_wire, _, worst = survey(
+            Circuit(ground.wire, sites), self.faults, siemens, sizer.striking_v, sizer.delay
+        )
         gathered = ground.gathers.cumsum()
         step = max(_SAMPLE_SHARE, gathered[-1] / max(_MOST_SAMPLES, _SAMPLES_PER_SITE * len(sites)))
         peaks = _highest_of_each(gathered // step, on_wire.share, ground.gathers > 0)
@@ -163,15 +160,15 @@ class Designer:
 
     def confirmed(self, trial: Trial) -> Design:
         """Solved for every state. Those that overload it join the sizer's, and its earthings are raised."""
-        sizer, wire, sites = self.sizer, self.sizer.ground.wire, trial.layout.sites
-        solid = survey(wire, self.faults, sites, np.full(len(sites), SOLID_SIEMENS), 0.0, sizer.margin)[0]
-        layout = sizer.lay_out(sites, solid.share, self.undelayed())
+        sizer, circuit, sites = self.sizer, trial.layout.circuit, trial.layout.sites
+        solid = survey(circuit, self.faults, np.full(len(sites), SOLID_SIEMENS), 0.0, margin=sizer.margin)[0]
+        layout = sizer.lay_out(sites, solid.share, self.faults())
         rungs = layout.rungs_for(trial.siemens)
         trial = replace(trial, layout=layout, rungs=rungs, prices=sizer.prices(layout, rungs))
         for _ in range(_CONFIRMING_ROUNDS):
             siemens = trial.siemens
             on_wire, on_earthings, worst = survey(
-                wire, self.faults, sites, siemens, sizer.striking_v, sizer.margin
+                circuit, self.faults, siemens, sizer.striking_v, sizer.delay, sizer.margin
             )
             sizer.count_work(self.state_count, len(sites))
             loads = sizer.judged(layout, siemens, on_wire.share, on_earthings.share)
@@ -188,9 +185,6 @@ class Designer:
     @cached_property
     def state_count(self) -> int:
         return sum(map(len, self.faults()))
-
-    def undelayed(self) -> Iterator[States]:
-        return (states for states in self.faults() if not states.delay.any())
 
     def _weights(self, budget: float) -> Array:
         """(П7-4): with both ends feeding the fault, U₀ is half of what a span gathers from one."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nearline.physics.arresters.wire import Indices, Path, States, Wire
+from nearline.arrays import Indices
+from nearline.physics.arresters.wire import Path, States, Wire
 from nearline.physics.constants import Array, ComplexArray
 
 # An approach ends where the line beyond it gathers no more than this share of the limit.

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nearline.physics.arresters.wire import Indices
+from nearline.arrays import Indices
 from nearline.physics.constants import Array
 
 RODS, DEEP, STRIP, AS_BUILT = range(4)

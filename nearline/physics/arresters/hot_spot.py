@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nearline.arrays import Mask
 from nearline.physics.arresters.design import Design, Faults, survey
 from nearline.physics.arresters.placement import Ground
 from nearline.physics.arresters.sizing import Sizer, Trial
-from nearline.physics.arresters.wire import Mask
 
 # The EMF is averaged over this length. Sites are densest within one reach, and judged within another.
 _AVERAGED_M, _DENSE_REACH_M, _JUDGED_REACH_M = 4e3, 25e3, 6e3
@@ -27,7 +27,7 @@ def at_best(sizer: Sizer, faults: Faults, is_judged: Mask, is_dense: Mask) -> De
     elsewhere = ground.gathers * _SITES_ELSEWHERE / ground.gathers.sum()
     sites = ground.spread(np.where(is_dense, ground.wire.length_m, elsewhere))
     layout = sizer.lay_out(sites, np.zeros(len(is_judged)))
-    on_wire, on_earthings, _ = survey(ground.wire, faults, sites, layout.siemens[:, -1], 0.0, 0.0)
+    on_wire, on_earthings, _ = survey(layout.circuit, faults, layout.siemens[:, -1].copy(), 0.0)
     prices, no_stress = sizer.prices(layout, layout.top), np.zeros(len(sites))
     return Design(
         Trial(layout, layout.top, prices, on_wire.share * is_judged, no_stress), on_wire, on_earthings

@@ -7,9 +7,10 @@ from itertools import combinations
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.physics.arresters.placement import DENSITY_LENGTH_M, Ground
 from nearline.physics.arresters.sizing import Trial
-from nearline.physics.arresters.wire import Indices, States
+from nearline.physics.arresters.wire import States
 from nearline.physics.constants import Array
 
 # A part without arresters is planned for this share of its limit.

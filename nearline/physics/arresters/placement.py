@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from nearline.arrays import Indices, Mask
 from nearline.physics.arresters.earthing import APPROACH_END_SHARE
 from nearline.physics.arresters.electrodes import Soil
-from nearline.physics.arresters.wire import Indices, Mask, Path, Wire, paths_of
+from nearline.physics.arresters.wire import Path, Wire, paths_of
 from nearline.physics.constants import Array
 
 # A site's electrodes may take this share of the distance to the next site.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nearline.physics.arresters.circuit import SOLID_SIEMENS
+from nearline.physics.arresters.circuit import SOLID_SIEMENS, Circuit
 from nearline.physics.arresters.design import Design, Designer, Envelope, Faults, survey
 from nearline.physics.arresters.earthing import earthing_voltages, formula_resistances, wire_voltages
 from nearline.physics.arresters.electrodes import AS_BUILT, Stock, earthings_in
@@ -67,7 +67,7 @@ def schedule_of(designer: Designer, design: Design) -> Schedule:
         earthings_of(ground, sizer.stock, design.trial),
         allowed,
         wire_voltages(layout.solid, layout.nearest, allowed),
-        formula_resistances(ground.wire, ground.paths, designer.undelayed(), design.sites, reckoned),
+        formula_resistances(ground.wire, ground.paths, designer.faults(), design.sites, reckoned),
     )
 
 
@@ -95,5 +95,5 @@ def unprotected(ground: Ground, faults: Faults) -> Envelope:
     wire = ground.wire._replace(shunt_siemens=0 * ground.wire.shunt_siemens)
     found = Envelope.empty(len(wire.junction))
     for end in np.concatenate([path.points[[0, -1]] for path in ground.paths[:_EARTHED_PATHS]]):
-        found.raise_to(survey(wire, faults, np.array([end]), np.full(1, SOLID_SIEMENS), 0.0, 0.0)[0])
+        found.raise_to(survey(Circuit(wire, np.array([end])), faults, np.full(1, SOLID_SIEMENS), 0.0)[0])
     return found

@@ -6,11 +6,12 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 
+from nearline.arrays import Indices
 from nearline.physics.arresters.descent import descended
 from nearline.physics.arresters.design import Design, Designer
 from nearline.physics.arresters.placement import Ground
 from nearline.physics.arresters.sizing import Layout, Trial
-from nearline.physics.arresters.wire import Indices, States
+from nearline.physics.arresters.wire import States
 
 # With a share u of the limit on each earthing, (2-7) leaves 1 − u/2 for U₀. Closer sites ease them more.
 TRADE_SHARES = (0.25, 0.5, 0.75, 1.0)

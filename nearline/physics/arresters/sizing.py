@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from nearline.compiled import compiled
-from nearline.physics.arresters.circuit import SOLID_SIEMENS, highest_voltages
+from nearline.arrays import Flags1, Floats1, Indices, Ints2
+from nearline.compiled import compiled_lean
+from nearline.physics.arresters.circuit import SOLID_SIEMENS, Circuit
 from nearline.physics.arresters.earthing import earthing_voltages, formula_resistances
 from nearline.physics.arresters.electrodes import Earthings, Soil, Stock, earthings_in
 from nearline.physics.arresters.placement import Ground
-from nearline.physics.arresters.wire import Indices, States, nearest_sites
+from nearline.physics.arresters.wire import States, nearest_sites
 from nearline.physics.constants import Array
 
 # The Rules' formulas still hold with EMFs this much higher, so a check with another Carson value passes too.
@@ -32,7 +33,7 @@ _SPANS_NEAR_A_POINT = 40
 class Layout:
     """Sites, and each one's earthings by rising price: its rungs. The last rung is repeated to fill a row."""
 
-    sites: Indices
+    circuit: Circuit
     nearest: Indices
     nearest_m: Array
     # Each site's way along the wire to the nearest other, and the ground that its electrodes may take.
@@ -45,6 +46,10 @@ class Layout:
     least_share: Array
     # Whether every site has an earthing that may be built, and every failing part has two sites.
     is_possible: bool
+
+    @property
+    def sites(self) -> Indices:
+        return self.circuit.sites
 
     @cached_property
     def top(self) -> Indices:
@@ -100,6 +105,8 @@ class Sizer:
     site_price: float
     striking_v: float
     margin: float
+    # See `Circuit.peaks`.
+    delay: float
     states: States = field(init=False)
     keeps_built: bool = False
     # With it, earthings keep to (П7-8) to (П7-11) too. It is the EMF that those may miss between faults.
@@ -112,11 +119,13 @@ class Sizer:
         """`solid` and `every` state stand in for the few states, where all have been solved."""
         ground = self.ground
         nearest, nearest_m = nearest_sites(ground.wire, sites)
-        apart_m = np.full(len(sites), np.inf)
-        _least_apart(ground.wire.length_m, nearest, nearest_m, apart_m)
+        circuit, apart_m = (
+            Circuit(ground.wire, sites),
+            _least_apart_m(ground.wire.length_m, nearest, nearest_m, len(sites)),
+        )
         room_m = ground.room_m(sites, apart_m)
         if solid is None:
-            solid, every = self._voltages(sites, np.full(len(sites), SOLID_SIEMENS), 0.0)[0], [self.states]
+            solid, every = self._solid(circuit), [self.states]
         found = [self._earthings_at(*site) for site in zip(sites.tolist(), room_m.tolist(), strict=True)]
         earthings, least = [own for own, _ in found], np.zeros(len(sites))
         is_possible = all(is_low_enough for _, is_low_enough in found) and ground.is_whole(sites)
@@ -129,7 +138,7 @@ class Sizer:
                 own.only(~(own.ohm > np.maximum(ohm, own.ohm[-1])))
                 for own, ohm in zip(earthings, ohms, strict=True)
             ]
-        return Layout(sites, nearest, nearest_m, apart_m, room_m, earthings, solid, least, is_possible)
+        return Layout(circuit, nearest, nearest_m, apart_m, room_m, earthings, solid, least, is_possible)
 
     def sized(self, layout: Layout, start_siemens: Array | None = None) -> Trial:
         """Each earthing is made just good enough for the points nearest to it."""
@@ -175,20 +184,23 @@ class Sizer:
 
     def load_if_moved(self, layout: Layout, sites: Indices, siemens: Array) -> Array:
         """For a small move, which leaves the earthings on offer as they are."""
-        solid = self._voltages(sites, np.full(len(sites), SOLID_SIEMENS), 0.0)[0]
-        return self.loads(replace(layout, sites=sites, solid=solid), siemens)[0]
+        circuit = Circuit(self.ground.wire, sites)
+        return self.loads(replace(layout, circuit=circuit, solid=self._solid(circuit)), siemens)[0]
 
     def loads(self, layout: Layout, siemens: Array) -> tuple[Array, Array]:
-        return self.judged(layout, siemens, *self._voltages(layout.sites, siemens, self.striking_v))
+        return self.judged(layout, siemens, *self._voltages(layout.circuit, siemens, self.striking_v))
 
     def count_work(self, states: int, sites: int) -> None:
         spans = min(len(self.states.slack), _SPANS_NEAR_A_POINT)
         self.cells += states * (len(self.states.emf) * (1 + spans // 8) + _SITE_CELLS * sites) + _CALL_CELLS
 
-    def _voltages(self, sites: Indices, siemens: Array, striking_v: float) -> tuple[Array, Array]:
+    def _solid(self, circuit: Circuit) -> Array:
+        return self._voltages(circuit, np.full(len(circuit.sites), SOLID_SIEMENS), 0.0)[0]
+
+    def _voltages(self, circuit: Circuit, siemens: Array, striking_v: float) -> tuple[Array, Array]:
         states = self.states
-        self.count_work(len(states), len(sites))
-        peaks = highest_voltages(self.ground.wire, states, sites, siemens, striking_v)
+        self.count_work(len(states), len(siemens))
+        peaks = circuit.peaks(states, siemens, striking_v, self.delay)
         return peaks.on_wire + self.margin, peaks.on_earthings + self.margin
 
     def _earthings_at(self, point: int, room_m: float) -> tuple[Earthings, bool]:
@@ -211,25 +223,25 @@ def _step(stress: Array) -> Array:
     return np.clip(stress**_STRESS_POWER, *_STEP_BOUNDS)
 
 
-@compiled
-def _least_apart(length_m: Array, nearest: Indices, nearest_m: Array, apart_m: Array) -> None:
+def _least_apart_m(length_m: Array, nearest: Indices, nearest_m: Array, count: int) -> Array:
     """Each site's way along the wire to the nearest other."""
-    for p in range(len(length_m) - 1):
-        first, second = nearest[p, 0], nearest[p + 1, 0]
-        if length_m[p] > 0 and first != second:
-            way_m = nearest_m[p, 0] + length_m[p] + nearest_m[p + 1, 0]
-            apart_m[first], apart_m[second] = min(apart_m[first], way_m), min(apart_m[second], way_m)
+    site, way_m = nearest[:, 0], nearest_m[:, 0]
+    borders = np.flatnonzero((site[:-1] != site[1:]) & (length_m[:-1] > 0))
+    apart_m = np.full(count, np.inf)
+    for side in (borders, borders + 1):
+        np.minimum.at(apart_m, site[side], way_m[borders] + length_m[borders] + way_m[borders + 1])
+    return apart_m
 
 
-@compiled
+@compiled_lean
 def _stresses(
-    on_wire: Array,
-    on_earthings: Array,
-    solid: Array,
-    nearest: Indices,
-    is_spent: np.ndarray,
-    load: Array,
-    stress: Array,
+    on_wire: Floats1,
+    on_earthings: Floats1,
+    solid: Floats1,
+    nearest: Ints2,
+    is_spent: Flags1,
+    load: Floats1,
+    stress: Floats1,
 ) -> None:
     """A point stresses its nearest site, or the next one if that has no better earthing left."""
     for p in range(len(on_wire)):

@@ -4,18 +4,17 @@ Voltages in this package are shares of each fault's own limit, so lines with dif
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearline.compiled import compiled
+from nearline.arrays import Floats1, Floats2, Indices, Ints1, Ints2, Mask, Singles2, Singles3
+from nearline.compiled import compiled_lean
 from nearline.physics.constants import Array, ComplexArray
 
-Indices = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 Singles = NDArray[np.float32]
 
 # Rows are turned into columns this many at a time, which fill one line of the cache.
@@ -53,25 +52,30 @@ class States:
     limit_v: Array
     # The number of each state's faulted line.
     source: Indices
-    # How much later than at their striking voltage the arresters are taken to fire.
-    delay: Array
+
+    @property
+    def by_kind(self) -> list[tuple[Indices, "States"]]:
+        """The known states and the others, each with their numbers, and with only the spans that they use."""
+        return self._kinds or [(np.arange(len(self)), self)]
 
     @cached_property
-    def is_known(self) -> Mask:
-        return np.asarray(~self.slack.any(axis=0))
-
-    @cached_property
-    def most_slack(self) -> Singles:
-        return self.slack.max(axis=1)
+    def _kinds(self) -> list[tuple[Indices, "States"]]:
+        if not len(self.slack):
+            return []
+        found, is_bounded = [], self.slack.any(axis=0)
+        for numbers in filter(len, (np.flatnonzero(~is_bounded), np.flatnonzero(is_bounded))):
+            part = self if len(numbers) == len(self) else self.only(numbers)
+            spans = np.flatnonzero(part.slack.any(axis=1))
+            span_emf = part.span_emf.take(spans, axis=2)
+            found.append((numbers, replace(part, span_emf=span_emf, slack=part.slack[spans])))
+        return found
 
     def __len__(self) -> int:
         return len(self.limit_v)
 
     def only(self, chosen: Indices) -> "States":
         emf, slack = self.emf.take(chosen, axis=2), self.slack.take(chosen, axis=1)
-        return States(
-            emf, self.span_emf, slack, self.limit_v[chosen], self.source[chosen], self.delay[chosen]
-        )
+        return States(emf, self.span_emf, slack, self.limit_v[chosen], self.source[chosen])
 
     @classmethod
     def joined(cls, parts: Sequence["States"]) -> "States":
@@ -81,7 +85,6 @@ class States:
             np.concatenate([part.slack for part in parts], axis=1),
             np.concatenate([part.limit_v for part in parts]),
             np.concatenate([part.source for part in parts]),
-            np.concatenate([part.delay for part in parts]),
         )
 
 
@@ -144,62 +147,59 @@ def paths_of(wire: Wire, line: Indices, weight: Array) -> list[Path]:
     return paths
 
 
-@compiled
 def nearest_sites(wire: Wire, sites: Indices) -> tuple[Indices, Array]:
     """For each point, the two nearest sites with no other in between (or −1), and the distances to them."""
     count = len(wire.junction)
     # The points of one junction share a slot.
-    slot = np.empty(count, np.int64)
-    for p in range(count):
-        slot[p] = p if wire.junction[p] < 0 else count + wire.junction[p]
-    site, distance_m = np.full((2 * count, 2), -1), np.full((2 * count, 2), np.inf)
-    for k in range(len(sites)):
-        site[slot[sites[k]], 0], distance_m[slot[sites[k]], 0] = k, 0.0
-    changed = True
+    slot = np.where(wire.junction < 0, np.arange(count), count + wire.junction)
+    size = slot.max() + 1
+    site, distance_m = np.full((size, 2), -1), np.full((size, 2), np.inf)
+    site[slot[sites], 0], distance_m[slot[sites], 0] = np.arange(len(sites)), 0
+    _pass_on(slot, wire.length_m, site, distance_m)
+    return site.take(slot, axis=0), distance_m.take(slot, axis=0)
+
+
+@compiled_lean
+def _pass_on(slot: Ints1, length_m: Floats1, site: Ints2, distance_m: Floats2) -> None:
+    """Offer each point's two sites to the next point, forth and back, until none is taken."""
+    last, changed = len(slot) - 2, True
     while changed:
         changed = False
-        for step in range(2 * count - 2):
-            p, is_forward = min(step, 2 * count - 3 - step), step < count - 1
-            near, far = (slot[p], slot[p + 1]) if is_forward else (slot[p + 1], slot[p])
-            if wire.length_m[p] > 0 and distance_m[far, 0] > 0:
-                for rank in range(2):
-                    way_m = distance_m[near, rank] + wire.length_m[p]
-                    changed |= _offer(site, distance_m, far, site[near, rank], way_m)
-    for p in range(count):
-        for rank in range(2):
-            site[p, rank], distance_m[p, rank] = site[slot[p], rank], distance_m[slot[p], rank]
-    return site[:count], distance_m[:count]
+        for step in range(2 * last + 2):
+            p = step if step <= last else 2 * last + 1 - step
+            near, far = (slot[p], slot[p + 1]) if step <= last else (slot[p + 1], slot[p])
+            if length_m[p] == 0 or distance_m[far, 0] == 0:
+                continue
+            for rank in range(2):
+                offered, way_m = site[near, rank], distance_m[near, rank] + length_m[p]
+                if way_m < distance_m[far, 0]:
+                    if offered != site[far, 0]:
+                        site[far, 1], distance_m[far, 1] = site[far, 0], distance_m[far, 0]
+                    site[far, 0], distance_m[far, 0], changed = offered, way_m, True
+                elif way_m < distance_m[far, 1] and offered != site[far, 0]:
+                    site[far, 1], distance_m[far, 1], changed = offered, way_m, True
 
 
-@compiled
-def _offer(site: Indices, distance_m: Array, at: int, offered: int, way_m: float) -> bool:
-    """Take a site among a point's two nearest, if it is one of them."""
-    if way_m < distance_m[at, 0]:
-        if offered != site[at, 0]:
-            site[at, 1], distance_m[at, 1] = site[at, 0], distance_m[at, 0]
-        site[at, 0], distance_m[at, 0] = offered, way_m
-        return True
-    if way_m < distance_m[at, 1] and offered != site[at, 0]:
-        site[at, 1], distance_m[at, 1] = offered, way_m
-        return True
-    return False
-
-
-@compiled
-def gathered_at_points(emf: ComplexArray, first: Indices) -> Singles:
+def gathered_at_points(emf: np.ndarray, first: Indices) -> Singles:
     """From states × stretches to `States.emf`. Span k has the stretches from `first[k]` to `first[k + 1]`."""
     found = np.empty((first[-1] + len(first) - 1, 2, len(emf)), np.float32)
-    running = np.empty(_BLOCK_STATES, np.complex128)
-    for start in range(0, len(emf), _BLOCK_STATES):
-        block = emf[start : start + _BLOCK_STATES]
-        for span in range(len(first) - 1):
-            running[:] = 0
-            for k in range(first[span], first[span + 1] + 1):
-                for f in range(len(block)):
-                    found[k + span, 0, start + f], found[k + span, 1, start + f] = (
-                        running[f].real,
-                        running[f].imag,
-                    )
-                    if k < first[span + 1]:
-                        running[f] += block[f, k]
+    parts = np.ascontiguousarray(emf, np.complex64).view(np.float32)
+    _gather(parts, first, np.empty((2, _BLOCK_STATES)), found)
     return found
+
+
+@compiled_lean
+def _gather(parts: Singles2, first: Ints1, running: Floats2, found: Singles3) -> None:
+    for start in range(0, len(parts), _BLOCK_STATES):
+        count = min(_BLOCK_STATES, len(parts) - start)
+        for span in range(len(first) - 1):
+            for f in range(count):
+                running[0, f] = running[1, f] = 0
+                found[first[span] + span, 0, start + f] = found[first[span] + span, 1, start + f] = 0
+            for k in range(first[span], first[span + 1]):
+                for f in range(count):
+                    state = np.uint64(start + f)
+                    running[0, f] += parts[state, 2 * k]
+                    running[1, f] += parts[state, 2 * k + 1]
+                    found[k + span + 1, 0, state] = running[0, f]
+                    found[k + span + 1, 1, state] = running[1, f]

@@ -124,6 +124,4 @@ class Graph:
         count = len(rows_v)
         spans = gathered(np.empty((0, self.first[-1])) if span_rows_v is None else span_rows_v)
         slack = np.empty((0, count), np.float32) if slack is None else np.float32(slack)
-        return States(
-            gathered(rows_v), spans, slack, np.full(count, limit_v), np.zeros(count, int), np.zeros(count)
-        )
+        return States(gathered(rows_v), spans, slack, np.full(count, limit_v), np.zeros(count, int))

@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from nearline.physics.arresters.circuit import highest_voltages
+from nearline.physics.arresters import circuit as under_test
 from nearline.physics.arresters.kinks import Kinked
 from nearline.physics.arresters.wire import nearest_sites, paths_of
 from nearline.physics.coupling import Coupling
@@ -11,6 +11,10 @@ from tests.protection.arresters.circuits import Circuit, Graph, Y, Z
 
 # A main line with a spur, a ring like a double track, and a loop on one junction.
 TANGLE = [(0, 1, 6e3), (1, 2, 9e3), (2, 1, 8e3), (1, 3, 4e3), (2, 4, 7e3), (4, 4, 3e3)]
+
+
+def highest_voltages(wire, states, sites, *rest):
+    return under_test.Circuit(wire, sites).peaks(states, *rest)
 
 
 def tangle(seed, states=8, **options):
