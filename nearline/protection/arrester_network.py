@@ -16,13 +16,14 @@ from nearline.induction.wire import Wire
 from nearline.messages import listed, say
 from nearline.physics.arresters.design import Design, Designer
 from nearline.physics.arresters.electrodes import Stock
-from nearline.physics.arresters.hot_spot import at_best, hardest_places
+from nearline.physics.arresters.hot_spot import HotSpot
 from nearline.physics.arresters.search import Option, Search
 from nearline.physics.arresters.sizing import Sizer
 from nearline.physics.constants import Array
-from nearline.protection.arrester_faults import AllFaults, Source, gathered_by, sources_of
+from nearline.protection.arrester_faults import AllFaults
 from nearline.protection.arrester_ground import ArresterInputs
 from nearline.protection.arrester_reasons import excess, unbuildable, unjudged, why_not
+from nearline.protection.arrester_sources import Source, gathered_by, sources_of
 from nearline.protection.arrester_wire import Mapped, mapped
 from nearline.study.model.arresters import ArresterSettings
 from nearline.study.scene import Scene
@@ -37,6 +38,8 @@ SITES_PER_100_KM = {True: 15, False: 25}
 _LARGE_SHARE = 150
 # Beyond these, in limits and in states times stretches, it cannot be cut finely enough to be designed.
 _LARGEST_SHARE, _MOST_CELLS = 300, 4e7
+# At the hardest place, faults lie this share of the limit apart.
+_HOT_SPOT_STEP = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,16 +103,18 @@ def protect(
 ) -> list[Protection]:
     """One for the wire that these networks may form. If that is too large, one for each that fails."""
     closed, parts = outcomes[0].closed, [outcome.opened for outcome in outcomes]
-    sources = sources_of(closed, parts, setting)
-    failing = [outcome for outcome in outcomes if excesses(outcome.opened)]
-    if len(outcomes) == 1 or gathered_by(sources, closed.wire)[1][-1] <= _LARGE_SHARE:
-        return [_protected(scene, inputs, setting, Protection(outcomes, closed), sources)]
+    failing = [outcome for outcome in outcomes if excesses(outcome.opened)] if len(outcomes) > 1 else []
+    apart = {outcome: sources_of(outcome.opened, [], setting) for outcome in failing}
+    # Joined, the wire gathers at least as much as its parts.
+    if sum(gathered_by(own, outcome.wire)[1][-1] for outcome, own in apart.items()) <= _LARGE_SHARE:
+        sources = sources_of(closed, parts, setting)
+        if len(outcomes) == 1 or gathered_by(sources, closed.wire)[1][-1] <= _LARGE_SHARE:
+            return [_protected(scene, inputs, setting, Protection(outcomes, closed), sources)]
     reason = say("arresters.joins_large", km=closed.wire.bounds_m[-1] / 1000)
     if not failing:
         return [Protection(outcomes, closed, "not_assessed", reason, say("arresters.answer_doubts"))]
     found = []
-    for outcome in failing:
-        own = sources_of(outcome.opened, [], setting)
+    for outcome, own in apart.items():
         part = _protected(scene, inputs, setting, Protection([outcome], outcome.opened), own)
         if part.outcome == "protected":
             part = part.refused(
@@ -125,12 +130,12 @@ def _protected(
     keys, profile = scene.study.arresters, gathered_by(sources, found.wire)
     failing = {line.name for own in found.outcomes if excesses(own.opened) for line in own.wire.named}
     wire, total = mapped(scene, inputs, found.wire, profile, failing), profile[1][-1]
-    limits = [own.protected for source in sources for own in source.faulted]
+    limits = [own.protected for source in sources for own in source.limits]
     refusal = _refusal(found, limits)
     if total > _LARGE_SHARE and (refused := refusal or _hopeless(wire, sources, keys)):
         return found.refused(*refused)
     faults = AllFaults(sources, wire.cut, 2 * wire.step) if total <= _LARGEST_SHARE else None
-    if faults is None or faults.cells > _MOST_CELLS:
+    if faults is None or faults.exceeds(_MOST_CELLS):
         refusal = refusal or (_hopeless(wire, sources, keys) if total <= _LARGE_SHARE else None)
         reason = say("arresters.too_large", km=found.wire.bounds_m[-1] / 1000, times=total)
         return found.refused(*refusal or ("not_assessed", reason, say("arresters.divide_wire")))
@@ -169,10 +174,10 @@ def _refusal(found: Protection, limits: list[Limit]) -> tuple[Result, str, str] 
 def _hopeless(wire: Mapped, sources: list[Source], keys: ArresterSettings) -> tuple[Result, str, str] | None:
     if not (keys.add_sites and wire.ground.is_place.any()):
         return None
-    is_judged, is_dense = hardest_places(wire.ground)
-    faults = AllFaults(sources, wire.cut, 2 * wire.step, wire.ends_m(is_judged))
+    spot = HotSpot.of(wire.ground)
+    faults = AllFaults(sources, wire.cut_at(spot.points), _HOT_SPOT_STEP, wire.ends_m(spot.is_judged))
     sizer = _sizer(wire, keys.model_copy(update={"hold_to_formulas": False}))
-    best = at_best(sizer, faults, is_judged, is_dense)
+    best = spot.at_best(sizer, faults)
     if best.trial.load.max() <= 1:
         return None
     return "not_protected", *unbuildable(wire, faults, best, int(best.trial.load.argmax()), keys)

@@ -125,7 +125,9 @@ def plan_rows(
 def _estimates(scene: Scene, engine: Engine, found: Protection) -> Iterator[Plan]:
     """For each measure, the cheapest alone and the cheapest with arresters."""
     assert found.mapped is not None and found.faults is not None and found.nearest is not None
-    scales = np.array([own.limit_v / (own.case.limit.value or own.limit_v) for own in found.faults.lines])
+    scales = np.array(
+        [own.limit_v / (own.limits.unprotected.value or own.limit_v) for own in found.faults.lines]
+    )
     trial = found.nearest.trial
     if found.design is None and found.search:
         # The nearest miss is crowded throughout, so a plain layout gives the number of sites.

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from nearline.induction.cases import EARTH_FAULT, network_cases
+from nearline.induction.grids import follows_grid
 from nearline.induction.judgement import Judgement
 from nearline.induction.setting import Setting
 from nearline.messages import say
@@ -71,7 +72,7 @@ def unbuildable(
     }
     reason = say("arresters.unbuildable", name=name, km=km, **figures)
     remedy = say("arresters.better_ground", rods=keys.max_rods_per_site)
-    if faults.has_bound and not faulted.follows_grid:
+    if faults.has_bound and not follows_grid(faulted.line):
         return say("arresters.under_bound", reason=reason), say("arresters.give_busbars", remedy=remedy)
     return reason, remedy
 

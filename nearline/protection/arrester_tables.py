@@ -80,7 +80,7 @@ def _at_worst(found: Protection, voltages: Envelope, points: Indices) -> Row:
     assert found.faults is not None
     worst = points[voltages.share[points].argmax()]
     faulted = found.faults.lines[voltages.source[worst]]
-    limit_v = None if found.outcome == "not_allowed" else faulted.protected.value
+    limit_v = None if found.outcome == "not_allowed" else faulted.limits.protected.value
     return {"limit_v": limit_v, "worst_power": faulted.name}
 
 

@@ -55,9 +55,14 @@ class Mapped:
     stranded: list[tuple[TelecomLine, float]]
 
     def ends_m(self, chosen: Mask) -> Array:
-        """Of the stretches after these points (rows), on the wire's one chainage."""
-        starts_m = self.ground.along_m[chosen]
-        return np.column_stack([starts_m, starts_m + self.ground.wire.length_m[chosen]])
+        """Of each run (rows) of the stretches after these points, on the wire's one chainage."""
+        along_m = np.append(self.ground.along_m, self.cut.edges_m[-1])
+        return along_m[np.flatnonzero(np.diff(chosen, prepend=False, append=False))].reshape(-1, 2)
+
+    def cut_at(self, points: Indices) -> induced.CutWire:
+        """With only these of its points, which must include both ends of every span."""
+        edges = points - _Points(self.cut).span[points]
+        return induced.CutWire.of(self.cut.wire, [], self.cut.edges_m[edges])
 
     def line_at(self, point: int) -> tuple[str, float]:
         """The name of the line, and the km along it. A link is told by the place where it leaves its line."""

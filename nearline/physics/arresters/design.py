@@ -184,7 +184,8 @@ class Designer:
 
     @cached_property
     def state_count(self) -> int:
-        return sum(map(len, self.faults()))
+        """A known state counts once for each striking voltage."""
+        return sum(len(states) * (1 if states.slack.any() else 3) for states in self.faults())
 
     def _weights(self, budget: float) -> Array:
         """(П7-4): with both ends feeding the fault, U₀ is half of what a span gathers from one."""

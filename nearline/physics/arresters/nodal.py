@@ -206,7 +206,9 @@ def _solve(
             for k in range(sites):
                 n = nodes + site_nodes[k]
                 for f in range(_LANES):
-                    square = is_idle[k, f] * (work[n, f] * work[n, f] + work[n, _LANES + f] * work[n, _LANES + f])
+                    square = is_idle[k, f] * (
+                        work[n, f] * work[n, f] + work[n, _LANES + f] * work[n, _LANES + f]
+                    )
                     if square > highest[f]:
                         highest[f], highest_site[f] = square, k
             for f in range(lanes):

@@ -37,6 +37,13 @@ class Wire(NamedTuple):
     # Whether the point belongs to a link that may not exist.
     is_doubtful: Mask
 
+    def only(self, points: Indices) -> "Wire":
+        """The same wire with fewer points, which must include its nodes and junctions."""
+        sums = (np.add.reduceat(own, points) for own in (self.length_m, self.series_ohm, self.shunt_siemens))
+        length_m, series_ohm, shunt_siemens = sums
+        own = self.junction[points], self.is_node[points]
+        return Wire(*own, length_m, series_ohm, shunt_siemens, self.is_doubtful[points])
+
 
 @dataclass(frozen=True, eq=False)
 class States:
