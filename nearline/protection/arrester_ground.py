@@ -9,14 +9,16 @@ import shapely
 from nearline.arrays import Indices, Mask
 from nearline.errors import InputError
 from nearline.geo.beside import OnRoute, as_points, points_on_routes
+from nearline.induction.setting import Setting
 from nearline.layers.vector import Layer
 from nearline.messages import Notes, listed, say
 from nearline.physics.arresters.bundles import Bundle, Wires
 from nearline.physics.arresters.earthing import APPROACH_END_SHARE
 from nearline.physics.constants import Array
 from nearline.study.lines import TelecomLine
-from nearline.study.model.arresters import BundleKeys
+from nearline.study.model.arresters import ArresterSettings, BundleKeys
 from nearline.study.model.base import LayerSource
+from nearline.study.model.soil import SoilSettings
 from nearline.study.properties import column_values
 from nearline.study.reading import read_source
 from nearline.study.scene import Scene
@@ -39,6 +41,20 @@ class ArresterInputs:
     existing: dict[str, OnRoute] = field(default_factory=dict)
     existing_ohm: Array = field(default_factory=lambda: np.empty(0))
     excluded: shapely.STRtree | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """All that a design needs besides the judged wire. It can be sent to another machine."""
+
+    keys: ArresterSettings
+    soil_keys: SoilSettings | None
+    inputs: ArresterInputs
+    setting: Setting
+
+    @classmethod
+    def of(cls, scene: Scene, inputs: ArresterInputs, setting: Setting) -> "Basis":
+        return cls(scene.study.arresters, scene.study.soil, inputs, setting)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,6 @@ import numpy as np
 from nearline.induction.cases import EARTH_FAULT
 from nearline.induction.judge import Finding
 from nearline.induction.judgement import Judgement, Outcome
-from nearline.induction.setting import Setting
 from nearline.induction.wire import Wire
 from nearline.messages import listed, say
 from nearline.physics.arresters.design import Design, Designer
@@ -21,12 +20,11 @@ from nearline.physics.arresters.search import Option, Search
 from nearline.physics.arresters.sizing import Sizer
 from nearline.physics.constants import Array
 from nearline.protection.arrester_faults import AllFaults
-from nearline.protection.arrester_ground import ArresterInputs
+from nearline.protection.arrester_ground import Basis
 from nearline.protection.arrester_reasons import excess, unbuildable, unjudged, why_not
 from nearline.protection.arrester_sources import Source, gathered_by, sources_of
 from nearline.protection.arrester_wire import Mapped, mapped
 from nearline.study.model.arresters import ArresterSettings
-from nearline.study.scene import Scene
 from nearline.verdicts import Limit
 
 Result = Literal["protected", "not_protected", "not_allowed", "not_assessed"]
@@ -98,24 +96,22 @@ def failing_wires(outcomes: Iterable[Outcome]) -> list[list[Outcome]]:
     ]
 
 
-def protect(
-    scene: Scene, inputs: ArresterInputs, setting: Setting, outcomes: list[Outcome]
-) -> list[Protection]:
+def protect(basis: Basis, outcomes: list[Outcome]) -> list[Protection]:
     """One for the wire that these networks may form. If that is too large, one for each that fails."""
     closed, parts = outcomes[0].closed, [outcome.opened for outcome in outcomes]
     failing = [outcome for outcome in outcomes if excesses(outcome.opened)] if len(outcomes) > 1 else []
-    apart = {outcome: sources_of(outcome.opened, [], setting) for outcome in failing}
+    apart = {outcome: sources_of(outcome.opened, [], basis.setting) for outcome in failing}
     # Joined, the wire gathers at least as much as its parts.
     if sum(gathered_by(own, outcome.wire)[1][-1] for outcome, own in apart.items()) <= _LARGE_SHARE:
-        sources = sources_of(closed, parts, setting)
+        sources = sources_of(closed, parts, basis.setting)
         if len(outcomes) == 1 or gathered_by(sources, closed.wire)[1][-1] <= _LARGE_SHARE:
-            return [_protected(scene, inputs, setting, Protection(outcomes, closed), sources)]
+            return [_protected(basis, Protection(outcomes, closed), sources)]
     reason = say("arresters.joins_large", km=closed.wire.bounds_m[-1] / 1000)
     if not failing:
         return [Protection(outcomes, closed, "not_assessed", reason, say("arresters.answer_doubts"))]
     found = []
     for outcome, own in apart.items():
-        part = _protected(scene, inputs, setting, Protection([outcome], outcome.opened), own)
+        part = _protected(basis, Protection([outcome], outcome.opened), own)
         if part.outcome == "protected":
             part = part.refused(
                 "not_assessed", say("arresters.if_apart", reason=reason), say("arresters.answer_doubts")
@@ -124,12 +120,10 @@ def protect(
     return found
 
 
-def _protected(
-    scene: Scene, inputs: ArresterInputs, setting: Setting, found: Protection, sources: list[Source]
-) -> Protection:
-    keys, profile = scene.study.arresters, gathered_by(sources, found.wire)
+def _protected(basis: Basis, found: Protection, sources: list[Source]) -> Protection:
+    keys, profile = basis.keys, gathered_by(sources, found.wire)
     failing = {line.name for own in found.outcomes if excesses(own.opened) for line in own.wire.named}
-    wire, total = mapped(scene, inputs, found.wire, profile, failing), profile[1][-1]
+    wire, total = mapped(basis, found.wire, profile, failing), profile[1][-1]
     limits = [own.protected for source in sources for own in source.limits]
     refusal = _refusal(found, limits)
     if total > _LARGE_SHARE and (refused := refusal or _hopeless(wire, sources, keys)):
@@ -146,13 +140,10 @@ def _protected(
     if found.outcome != "protected":
         if keys.add_sites:
             return found
-        study = scene.study.model_copy(update={"arresters": keys.model_copy(update={"add_sites": True})})
-        fresh = Protection(found.outcomes, found.judgement)
-        return replace(
-            found,
-            remedy=_what_to_add(_protected(replace(scene, study=study), inputs, setting, fresh, sources)),
-        )
-    if doubtful := unjudged(found.judgement, setting):
+        adding = replace(basis, keys=keys.model_copy(update={"add_sites": True}))
+        better = _protected(adding, Protection(found.outcomes, found.judgement), sources)
+        return replace(found, remedy=_what_to_add(better))
+    if doubtful := unjudged(found.judgement, basis.setting):
         reason = say("arresters.doubtful", names=listed(doubtful))
         return found.refused("not_assessed", reason, say("arresters.complete_data"))
     if lacking := next((limit.lacking for limit in limits if limit.lacking), None):

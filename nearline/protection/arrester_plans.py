@@ -13,11 +13,12 @@ from nearline.physics.arresters.insert import Insert, Marks
 from nearline.physics.arresters.placement import DENSITY_LENGTH_M
 from nearline.protection import measures
 from nearline.protection.advice_isolation import find_cuts
-from nearline.protection.arrester_ground import ArresterInputs, on_pieces
+from nearline.protection.arrester_ground import Basis, on_pieces
 from nearline.protection.arrester_network import Protection, Result, failing_wires, protect
 from nearline.protection.arrester_reasons import unjudged
 from nearline.protection.changes import with_only
 from nearline.protection.measures import Change
+from nearline.study.lines import TelecomLine
 from nearline.study.model.arresters import ArresterSettings
 from nearline.study.scene import Scene
 
@@ -67,13 +68,41 @@ class Plan:
         return say(f"arresters.plan_{self.name}", **figures)
 
 
-def needs_plans(found: Protection, keys: ArresterSettings) -> bool:
-    return keys.add_sites and found.nearest is not None and (found.design is None or found.is_too_dense)
+@dataclass(frozen=True, eq=False)
+class Drafts:
+    """The plans for one wire before any is recomputed, and what that needs to know of the wire."""
+
+    lines: list[TelecomLine]
+    estimates: list[Plan]
+    arresters_alone: Plan | None
+    # Whether doubtful links may join it to a larger wire.
+    is_part: bool
+    most_sites: float
+
+    @classmethod
+    def of(cls, found: Protection, keys: ArresterSettings) -> "Drafts | None":
+        """None where arresters alone will do, or where no design was tried."""
+        if not (keys.add_sites and found.nearest and (found.design is None or found.is_too_dense)):
+            return None
+        alone = None
+        if design := found.design:
+            alone = Plan(None, sites=len(design.sites), arresters_price=design.trial.price)
+            alone = replace(alone, outcome=found.outcome, is_too_dense=found.is_too_dense)
+        # Each piece may have two sites, but all of them together still count against the line.
+        most = max(2, found.allowed_per_100_km * found.wire.bounds_m[-1] / DENSITY_LENGTH_M)
+        is_part = found.judgement is not found.outcomes[0].closed
+        return cls(found.wire.named, list(_estimates(found, keys)), alone, is_part, most)
 
 
-def plans_for(scene: Scene, inputs: ArresterInputs, engine: Engine, found: Protection) -> list[Plan]:
+def plans_for(scene: Scene, basis: Basis, engine: Engine, drafts: Drafts) -> list[Plan]:
     """Those that hold come first, the cheapest at the top."""
-    estimates = sorted(_estimates(scene, engine, found), key=lambda plan: plan.price)
+    estimates, scene = list(drafts.estimates), with_only(scene, drafts.lines)
+    # A part of a larger wire is judged anew, with the power lines' doubtful links closed.
+    if cuts := find_cuts(engine.outcomes(scene)[0].closed, engine.setting):
+        estimates.append(
+            Plan("transformers", tuple(cuts), works_price=len(cuts) * basis.keys.prices.transformer)
+        )
+    estimates.sort(key=lambda plan: plan.price)
     plans: list[Plan] = []
     trials = 0
     for plan in estimates:
@@ -83,11 +112,10 @@ def plans_for(scene: Scene, inputs: ArresterInputs, engine: Engine, found: Prote
             for own in plans
         )
         if is_wanted and trials < _MOST_TRIALS:
-            plan, trials = _recomputed(scene, inputs, engine, found, plan), trials + 1
+            plan, trials = _recomputed(scene, basis, engine, drafts, plan), trials + 1
         plans.append(plan)
-    if design := found.design:
-        alone = Plan(None, sites=len(design.sites), arresters_price=design.trial.price, outcome=found.outcome)
-        plans.append(replace(alone, is_too_dense=found.is_too_dense))
+    if drafts.arresters_alone:
+        plans.append(drafts.arresters_alone)
     plans.sort(key=lambda plan: (not plan.holds, plan.outcome == "not_protected", plan.price))
     by_name: dict[str, Plan] = {}
     for plan in plans:
@@ -122,7 +150,7 @@ def plan_rows(
     return rows, changes
 
 
-def _estimates(scene: Scene, engine: Engine, found: Protection) -> Iterator[Plan]:
+def _estimates(found: Protection, keys: ArresterSettings) -> Iterator[Plan]:
     """For each measure, the cheapest alone and the cheapest with arresters."""
     assert found.mapped is not None and found.faults is not None and found.nearest is not None
     scales = np.array(
@@ -134,7 +162,6 @@ def _estimates(scene: Scene, engine: Engine, found: Protection) -> Iterator[Plan
         designer = found.search.designer
         trial = replace(designer.sizer.sized(designer.within(_PLAIN_BUDGET)), load=trial.load)
     marks = Marks.of(found.mapped.ground, found.faults(), scales, trial, found.allowed_per_100_km)
-    keys = scene.study.arresters
     prices, parting = keys.prices, list(marks.parting())
 
     def length_km(insert: Insert) -> float:
@@ -163,10 +190,6 @@ def _estimates(scene: Scene, engine: Engine, found: Protection) -> Iterator[Plan
                 changes = tuple(_changes(keys, found, marks, measure, insert))
                 stretch_m = 0.0 if measure == "transformers" else 1000 * length_km(insert)
                 yield Plan(measure, changes, stretch_m, price, insert.sites, insert.arresters_price)
-    # A part of a larger wire is judged anew, with the power lines' doubtful links closed.
-    closed = engine.outcomes(with_only(scene, found.wire.named))[0].closed
-    if cuts := find_cuts(closed, engine.setting):
-        yield Plan("transformers", tuple(cuts), works_price=len(cuts) * prices.transformer)
 
 
 def _changes(
@@ -187,31 +210,28 @@ def _changes(
             yield measures.fibre(*stretch) if measure == "fibre" else measures.cable(*stretch, *made)
 
 
-def _recomputed(scene: Scene, inputs: ArresterInputs, engine: Engine, found: Protection, plan: Plan) -> Plan:
+def _recomputed(before: Scene, basis: Basis, engine: Engine, drafts: Drafts, plan: Plan) -> Plan:
     """As a rerun with its changes would find it."""
-    before = with_only(scene, found.wire.named)
     changed = measures.applied(before, plan.changes)
     outcomes = engine.outcomes(changed) if changed.telecom else []
-    moved = on_pieces(inputs, before.telecom, changed.telecom, scene.study.arresters.snap_m)
-    parts = [part for own in failing_wires(outcomes) for part in protect(changed, moved, engine.setting, own)]
+    moved = replace(basis, inputs=on_pieces(basis.inputs, before.telecom, changed.telecom, basis.keys.snap_m))
+    parts = [part for own in failing_wires(outcomes) for part in protect(moved, own)]
     designs = [part.design for part in parts if part.design]
     outcome: Result = "protected"
     if len(designs) < len(parts):
         outcome = "not_protected"
     elif (
-        found.judgement is not found.outcomes[0].closed
+        drafts.is_part
         or any(part.outcome != "protected" for part in parts)
         or any(unjudged(own.closed, engine.setting) for own in outcomes)
-        or scene.notes.of(Severity.BLOCKING)
+        or before.notes.of(Severity.BLOCKING)
     ):
         outcome = "not_assessed"
     sites = sum(len(design.sites) for design in designs)
-    # Each part may have two sites, but all of them together still count against the line.
-    most = max(2, found.allowed_per_100_km * found.wire.bounds_m[-1] / DENSITY_LENGTH_M)
     return replace(
         plan,
         sites=sites if len(designs) == len(parts) else plan.sites,
         arresters_price=sum(design.trial.price for design in designs),
         outcome=outcome,
-        is_too_dense=sites > most or any(part.is_too_dense for part in parts),
+        is_too_dense=sites > drafts.most_sites or any(part.is_too_dense for part in parts),
     )

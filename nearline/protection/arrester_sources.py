@@ -127,8 +127,7 @@ class Source:
     @cached_property
     def _limits(self) -> dict[float | None, Limits]:
         """By clearing time."""
-        norm, found = self.exposure.setting.norm, {}
-        kinds = list({line.limit_content: line for line in self.exposure.wire.named}.values())
+        norm, kinds, found = self.exposure.setting.norm, self.exposure.wire.kinds, {}
         for (time_s, _), conductors in _faultable(self.power).items():
             cases = network_cases(self.power.network.lines[conductors[0]], kinds, norm)
             limits = [norm.limit("protected", kind.spec, time_s) for kind in kinds]
@@ -159,23 +158,22 @@ class Source:
 def _is_faultable(line: PowerLine) -> bool:
     if line.problem or (line.host and line.route.length_m <= _SHORTEST_FAULTED_BRIDGE_M):
         return False
-    return has_earth_faults(line) and line.fault_currents is not None
+    # Clauses 2-1 and 2-3.
+    has_earth_faults = line.spec.neutral == "earthed" or bool(line.spec.asymmetric_current_a)
+    return has_earth_faults and line.fault_currents is not None
 
 
 def _faultable(power: PowerNetwork) -> dict[tuple[float | None, bool], list[int]]:
     """Its conductors, by their clearing times and by whether they follow the grid."""
-    if (None, "faultable") not in power.known_faults:
-        found = defaultdict(list)
-        for k, line in power.network.lines.items():
-            if _is_faultable(line):
-                found[line.spec.clearing_time_s, follows_grid(line)].append(k)
-        power.known_faults[None, "faultable"] = dict(found)
-    return power.known_faults[None, "faultable"]
+    return power.network.known.recall(("faultable",), _grouped, power.network.lines)
 
 
-def has_earth_faults(line: PowerLine) -> bool:
-    """Clauses 2-1 and 2-3."""
-    return line.spec.neutral == "earthed" or bool(line.spec.asymmetric_current_a)
+def _grouped(lines: dict[int, PowerLine]) -> dict[tuple[float | None, bool], list[int]]:
+    found = defaultdict(list)
+    for k, line in lines.items():
+        if _is_faultable(line):
+            found[line.spec.clearing_time_s, follows_grid(line)].append(k)
+    return dict(found)
 
 
 def sources_of(closed: Judgement, parts: Sequence[Judgement], setting: Setting) -> list[Source]:

@@ -2,23 +2,23 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from functools import partial
 
 import pandas as pd
 
-from nearline.cores import in_threads
 from nearline.induction.engine import Assessment, Engine
+from nearline.induction.judgement import Outcome
 from nearline.messages import listed, say
 from nearline.physics.arresters.schedule import RATED_A, RATED_S
 from nearline.protection.arrester_ground import (
     DEFAULT_BUNDLE_OHM_PER_KM,
     FREE_SPACING_M,
     ArresterInputs,
+    Basis,
     is_described,
     read_arresters,
 )
 from nearline.protection.arrester_network import failing_wires, protect
-from nearline.protection.arrester_plans import Plan, needs_plans, plan_rows, plans_for
+from nearline.protection.arrester_plans import Drafts, Plan, plan_rows, plans_for
 from nearline.protection.arrester_tables import Row, Rows, rows_of
 from nearline.schema import build_table
 from nearline.study.lines import TelecomLine
@@ -40,12 +40,10 @@ def design_arresters(
         for line in outcome.wire.named
     }
 
-    keys, parts = scene.study.arresters, []
-    designed = in_threads(partial(protect, scene, inputs, engine.setting), failing)
-    for done, protections in enumerate(designed, start=1):
-        for found in protections:
-            plans = plans_for(scene, inputs, engine, found) if needs_plans(found, keys) else []
-            parts.append(_with_plans(rows_of(found, keys, networks), plans))
+    basis, parts = Basis.of(scene, inputs, engine.setting), []
+    for done, designed in enumerate(engine.workers(_designed, (basis, networks), failing), start=1):
+        for rows, drafts in designed:
+            parts.append(_with_plans(rows, plans_for(scene, basis, engine, drafts)) if drafts else rows)
         scene.progress("Arresters", done, len(failing))
     tables = {
         "protection": [row for part in parts for row in part.summary],
@@ -57,6 +55,17 @@ def design_arresters(
     }
     _note(scene, inputs, tables["protection"], tables["arresters"])
     return {name: build_table(name, rows) for name, rows in tables.items() if rows}
+
+
+def _designed(
+    shared: tuple[Basis, dict[str, int]], outcomes: list[Outcome]
+) -> list[tuple[Rows, Drafts | None]]:
+    """A worker's job. The circuits stay behind, and the plans are left to the engine to recompute."""
+    basis, networks = shared
+    return [
+        (rows_of(found, basis.keys, networks), Drafts.of(found, basis.keys))
+        for found in protect(basis, outcomes)
+    ]
 
 
 def _with_plans(rows: Rows, plans: list[Plan]) -> Rows:

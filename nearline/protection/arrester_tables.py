@@ -48,13 +48,14 @@ def rows_of(found: Protection, keys: ArresterSettings, networks: dict[str, int])
     schedules = [
         schedule_of(found.search.designer, option.design) for option in found.options[:1] if found.search
     ]
+    by_engine = _from_engine(found) if before is None else {}
     for conductor, line in found.wire.lines.items():
         if line.host:
             continue
         names: Row = {"telecom": line.name, "network": networks[line.name]}
         row: Row = names | {"outcome": found.outcome, "reason": found.reason, "remedy": found.remedy}
         if wire is None or before is None:
-            rows.summary.append(row | _from_engine(found))
+            rows.summary.append(row | by_engine)
             continue
         points = np.flatnonzero(wire.ground.line == conductor)
         row |= _at_worst(found, design.on_wire if design else before, points)

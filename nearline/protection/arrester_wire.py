@@ -17,9 +17,8 @@ from nearline.physics.arresters.electrodes import Soil
 from nearline.physics.arresters.placement import Ground
 from nearline.physics.arresters.wire import Wire
 from nearline.physics.constants import Array
-from nearline.protection.arrester_ground import ArresterInputs, Places, bundles_on, places_on
+from nearline.protection.arrester_ground import Basis, Places, bundles_on, places_on
 from nearline.study.lines import TelecomLine
-from nearline.study.scene import Scene
 
 # The share of the limit that one stretch gathers: enough for so many stretches, within these bounds.
 _WANTED_STRETCHES, _STEP_BOUNDS, _MOST_STRETCHES = 1000, (0.016, 0.04), 6000
@@ -75,22 +74,18 @@ class Mapped:
         return self.line_at(int(on_lines[apart_m.argmin()]))
 
 
-def mapped(
-    scene: Scene, inputs: ArresterInputs, wire: induced.Wire, profile: tuple[Array, Array], failing: set[str]
-) -> Mapped:
+def mapped(basis: Basis, wire: induced.Wire, profile: tuple[Array, Array], failing: set[str]) -> Mapped:
     """`profile` bounds the EMF along the one chainage. `failing` lines fail with the doubtful links open."""
-    along_m, gathered = profile
+    (along_m, gathered), inputs = profile, basis.inputs
     step = np.clip(gathered[-1] / _WANTED_STRETCHES, *_STEP_BOUNDS)
-    step = max(
-        step if scene.study.arresters.add_sites else step / _CHECK_FINER, gathered[-1] / _MOST_STRETCHES
-    )
+    step = max(step if basis.keys.add_sites else step / _CHECK_FINER, gathered[-1] / _MOST_STRETCHES)
     lines: dict[int, _Line] = {}
     taken = np.empty(0, np.int64)
     for k, line in wire.lines.items():
         if not line.host:
             on_line = partial(_gathered_on, profile, wire.offsets_m[k])
             lines[k] = _line(
-                scene, line, places_on(line, inputs, taken), on_line, _junctions_m(wire, k), step
+                basis, line, places_on(line, inputs, taken), on_line, _junctions_m(wire, k), step
             )
             taken = (
                 np.append(taken, inputs.existing[line.name].points) if line.name in inputs.existing else taken
@@ -125,11 +120,11 @@ def mapped(
         is_fixed=is_fixed,
         is_preferred=is_preferred,
         built_ohm=built_ohm,
-        soil=_soils(scene, lonlat),
+        soil=_soils(basis, lonlat),
         xyz_m=geocentric(lonlat),
         part=part,
         failing_parts=np.unique(part[np.isin(points.conductor, failing_lines)]),
-        closest_m=scene.study.arresters.closest_sites_m,
+        closest_m=basis.keys.closest_sites_m,
     )
     wirings = {k: own.wiring for k, own in lines.items()}
     stranded = [(own.line, at_m) for own in lines.values() for at_m in own.stranded_m]
@@ -163,7 +158,7 @@ def _junctions_m(wire: induced.Wire, conductor: int) -> Array:
 
 
 def _line(
-    scene: Scene, line: TelecomLine, places: Places, gathered: partial, junctions_m: Array, step: float
+    basis: Basis, line: TelecomLine, places: Places, gathered: partial, junctions_m: Array, step: float
 ) -> _Line:
     length_m, at_m = line.route.length_m, places.chainage_m.clip(0, line.route.length_m)
     for junction_m in junctions_m:
@@ -171,7 +166,7 @@ def _line(
             _OFF_JUNCTION_M if junction_m < length_m - _OFF_JUNCTION_M else -_OFF_JUNCTION_M
         )
         at_m[np.abs(at_m - junction_m) < _OFF_JUNCTION_M] = beside_m
-    is_open = places.existing | scene.study.arresters.add_sites
+    is_open = places.existing | basis.keys.add_sites
     bundles, fixed_m, stranded_m = bundles_on(line, gathered, at_m[is_open])
     is_fixed = places.existing | np.isin(at_m, fixed_m)
     # Of many places, the last before each step of EMF and the outermost ones are enough.
@@ -181,8 +176,8 @@ def _line(
         is_kept[:-1] |= np.diff(gathered(at_m) // step) > 0
         is_kept[1:] |= np.diff(gathered(at_m)) > step
     is_kept &= is_open
-    soil_ohm_m = np.median(scene.soil.along(line.route, sample_places(line.route, math.inf)))
-    wiring = Wiring(bundles, line.spec.is_cable, float(soil_ohm_m), scene.study.frequency_hz)
+    soil_ohm_m = np.median(basis.setting.soil.along(line.route, sample_places(line.route, math.inf)))
+    wiring = Wiring(bundles, line.spec.is_cable, float(soil_ohm_m), basis.setting.frequency_hz)
     gamma = math.sqrt(abs(wiring.siemens_per_m / wiring.admittances(np.zeros(1))[0, 0]))
     charging_m = np.linspace(0, length_m, math.ceil(gamma * length_m / _LONGEST_PIECE) + 1)
     nodes_m = np.append(charging_m, [(bundle.from_m, bundle.to_m) for bundle in bundles])
@@ -192,8 +187,8 @@ def _line(
     return _Line(line, kept, is_fixed[is_kept], wiring, nodes_m, stranded_m)
 
 
-def _soils(scene: Scene, lonlat: Array) -> list[Soil]:
-    keys, soil = scene.study.arresters, scene.study.soil
+def _soils(basis: Basis, lonlat: Array) -> list[Soil]:
+    keys, soil = basis.keys, basis.soil_keys
 
     def layered(mapped_ohm_m: float) -> Soil:
         top_ohm_m = keys.topsoil_ohm_m or mapped_ohm_m
@@ -201,7 +196,7 @@ def _soils(scene: Scene, lonlat: Array) -> list[Soil]:
             return Soil(top_ohm_m, soil.deep_resistivity_ohm_m, soil.top_thickness_m)
         return Soil(top_ohm_m, mapped_ohm_m, keys.topsoil_thickness_m or math.inf)
 
-    values, which = np.unique(scene.soil.at(lonlat), return_inverse=True)
+    values, which = np.unique(basis.setting.soil.at(lonlat), return_inverse=True)
     found = [layered(value) for value in values.tolist()]
     return [found[k] for k in which.tolist()]
 

@@ -95,7 +95,7 @@ class Currents:
                 before_ohm[:, exposure.cut.columns(telecom)] -= coupled.lost_ohm(self.fault_m, edges_m, hertz)
             emf += (before_a - after_a) * before_ohm[self.place]
             emf += after_a * (ohms[1] - ohms[0])
-        if not exposure.has_sheath:
+        if not exposure.wire.sheathed:
             return emf, np.ones((1, 1))
         left = exposure.sheath_shares(limit_v * emf.astype(complex))
         assert left is not None

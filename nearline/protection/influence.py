@@ -3,20 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby, product
 
 import numpy as np
 
-from nearline.induction.cases import EARTH_FAULT, Case, network_cases
+from nearline.induction.cases import EARTH_FAULT, LOWEST_LIMIT_V, Case, network_cases
 from nearline.induction.electric import ELECTRIC_CASES
 from nearline.induction.exposure import Couplings, Exposure
-from nearline.induction.grids import PowerNetwork
+from nearline.induction.grids import PowerNetwork, follows_grid
 from nearline.induction.judgement import Judgement
 from nearline.induction.setting import Setting
-from nearline.induction.states import Faults, Flows, bounded_faults, grid_faults, stated_faults
+from nearline.induction.states import Faults, GridFaults, bounded_faults, grid_faults, stated_faults
 from nearline.induction.wire import CutWire, Wire
-from nearline.physics.constants import Array, ComplexArray
+from nearline.physics.constants import Array
 from nearline.physics.coupling import resampled
 from nearline.physics.division import Loads, as_real
+from nearline.protection.fault_emfs import Currents, felt_spans
 from nearline.study.lines import PowerLine, TelecomLine
 
 # A state that gathers less than this share of its limit on the whole wire decides nothing.
@@ -24,6 +26,8 @@ _FAINT_SHARE = 0.4
 _FAULT_PLACES, _FEWEST_FAULT_PLACES = 48, 8
 # With more states times stretches than this, each stretch is taken at the most that any state gives it.
 _MOST_CELLS = 500_000
+# Faults whose bound would raise those stretches by less than this in all are then taken at that bound.
+_UNSEEN_SHARE = 0.005
 _MOST_EDGES = 3000
 _SHORTEST_STRETCH_M = 1e-9
 
@@ -41,7 +45,7 @@ class Reach:
 
 def reaches(judgement: Judgement, setting: Setting) -> list[Reach]:
     """Quick even for a very large network, but blind to signs and to how lines share a fault."""
-    found, wire, kinds = [], judgement.wire, _kinds(judgement.wire)
+    found, wire, kinds = [], judgement.wire, judgement.wire.kinds
     for power, couplings in judgement.sources:
         per_ohm = {}
         for (source, victim), coupling in couplings.items():
@@ -90,13 +94,20 @@ def loads(judgement: Judgement, setting: Setting) -> tuple[CutWire, Loads]:
     envelope, cells = summed[0], 0
     for power, exposure in exposures.items():
         own_m, most = exposure.cut.edges_m, np.zeros(len(exposure.cut))
-        for emf, slack in _states(power, exposure):
-            most = np.maximum(most, (np.abs(emf) + slack).max(axis=0))
-            cells += len(emf) * len(cut)
-            if cells <= _MOST_CELLS:
-                views = as_real(resampled(emf, own_m, cut.edges_m))
-                signed += views
-                unsigned += [resampled(slack.astype(complex), own_m, cut.edges_m).real] * len(views)
+        sizes_ohm = _sizes_ohm(exposure)
+        for faults, limit_v in _every_fault(power, exposure):
+            if cells > _MOST_CELLS and (most_a := faults.most_a) is not None:
+                raised = np.maximum(most, most_a[exposure.spans] @ sizes_ohm / limit_v)
+                if (raised - most).sum() < _UNSEEN_SHARE:
+                    most = raised
+                    continue
+            for emf, slack in _states(faults, exposure, limit_v):
+                most = np.maximum(most, (np.abs(emf) + slack).max(axis=0))
+                cells += len(emf) * len(cut)
+                if cells <= _MOST_CELLS:
+                    views = as_real(resampled(emf.astype(complex), own_m, cut.edges_m))
+                    signed += views
+                    unsigned += [resampled(slack.astype(complex), own_m, cut.edges_m).real] * len(views)
         envelope = np.maximum(envelope, resampled(most[None].astype(complex), own_m, cut.edges_m)[0].real)
     if cells > _MOST_CELLS:
         signed, unsigned = [0 * summed], [envelope[None]]
@@ -110,39 +121,52 @@ def _exposure(wire: Wire, power: PowerNetwork, couplings: Couplings, setting: Se
     return Exposure(wire, power.network, couplings, setting, tuple(edges) if is_few else ())
 
 
-def _states(power: PowerNetwork, exposure: Exposure) -> Iterator[tuple[ComplexArray, Array]]:
+def _sizes_ohm(exposure: Exposure) -> Array:
+    """A bound on the coupling of each span (rows), or of any part of it, with each stretch."""
+    edges_m = exposure.cut.edges_m
+    running = [np.interp(edges_m, own.edges_m, own.size_ohm) for own in exposure.profiles.values()]
+    return np.diff(np.reshape(running, (-1, len(edges_m))))
+
+
+def _every_fault(power: PowerNetwork, exposure: Exposure) -> Iterator[tuple[Faults, float]]:
+    """Each with its limit. Those of the lines that couple most come first."""
+    norm, kinds, lines = exposure.setting.norm, exposure.wire.kinds, power.network.lines
+    lowest_v = min(norm.limit(EARTH_FAULT, kind.spec, None).value or LOWEST_LIMIT_V for kind in kinds)
+    spans, volts = felt_spans(power, exposure, _FAINT_SHARE * lowest_v)
+    most_v = dict(zip(spans.tolist(), volts.tolist(), strict=True))
+    ranked = np.append(exposure.spans[np.argsort(-exposure.sizes_ohm)], spans)
+    for k in dict.fromkeys(power.network.graph.conductor[ranked].tolist()):
+        for case in (
+            _known(network_cases(lines[k], kinds, norm)) if k in lines and not lines[k].problem else ()
+        ):
+            limit_v, found = case.limit.value or np.inf, []
+            if case.name == EARTH_FAULT and follows_grid(lines[k]):
+                every = grid_faults(power, k, norm.current_factor)
+                found = [own for own in every if most_v.get(own.span, 0) > _FAINT_SHARE * limit_v]
+            elif k in exposure.by_conductor:
+                bounded = bounded_faults(power.at_most, k, case, norm.current_factor)
+                found = bounded or [stated_faults(power.network, k, case)]
+            yield from ((faults, limit_v) for faults in found)
+
+
+def _states(faults: Faults, exposure: Exposure, limit_v: float) -> Iterator[tuple[np.ndarray, Array]]:
     """Rows of each stretch's EMF, and of what currents of unknown size may add, in shares of the limit."""
-    setting, kinds = exposure.setting, _kinds(exposure.wire)
-    for conductor, line in power.network.lines.items():
-        cases = [] if line.problem else _known(network_cases(line, kinds, setting.norm))
-        for case in cases:
-            for faults in _faults(power, conductor, case, exposure):
-                for flows in faults.at(_places_m(faults, exposure)):
-                    for method in setting.methods:
-                        for phase in range(exposure.phase_count(conductor)):
-                            emf, slack = _volts(exposure, flows, method, phase)
-                            limit_v = case.limit.value or np.inf
-                            counts = (np.abs(emf) + slack).sum(axis=1) > _FAINT_SHARE * limit_v
-                            if counts.any():
-                                yield emf[counts] / limit_v, slack[counts] / limit_v
-
-
-def _faults(power: PowerNetwork, conductor: int, case: Case, exposure: Exposure) -> list[Faults]:
-    line, factor = power.network.lines[conductor], exposure.setting.norm.current_factor
-    if case.name == EARTH_FAULT and line.grid_currents is not None and not line.has_own_currents:
-        least_v = _FAINT_SHARE * (case.limit.value or 0)
-        states = (
-            state for faults in grid_faults(power, conductor, factor) for state in faults.states or [faults]
-        )
-        return [
-            state
-            for state in states
-            if state.most_a is None or state.most_a[exposure.spans] @ exposure.sizes_ohm > least_v
-        ]
-    if conductor not in exposure.by_conductor:
-        return []
-    bounded = list(bounded_faults(power.at_most, conductor, case, factor))
-    return bounded or [stated_faults(power.network, conductor, case)]
+    places_m = _places_m(faults, exposure)
+    if isinstance(faults, GridFaults):
+        every = [Currents.of_grid(faults, places_m, exposure, limit_v, _FAINT_SHARE)]
+    else:
+        alike = groupby(faults.at(places_m), key=lambda flows: (flows.from_m, flows.to_m))
+        every = [Currents.of_flows(list(flows), exposure) for _, flows in alike]
+    for currents, method in product(filter(len, every), exposure.setting.methods):
+        slack = np.zeros((len(currents), len(exposure.cut)), np.float32)
+        if currents.slack_a is not None:
+            slack = currents.slack_a @ np.abs(exposure.span_ohms(method)) / limit_v
+        for phase in range(exposure.phase_count(faults.conductor)):
+            emf, left = currents.shares(exposure, method, phase, limit_v)
+            own_slack = slack * left
+            counts = (np.abs(emf) + own_slack).sum(axis=1) > _FAINT_SHARE
+            if counts.any():
+                yield emf[counts], own_slack[counts]
 
 
 def _places_m(faults: Faults, exposure: Exposure) -> Array:
@@ -156,16 +180,6 @@ def _places_m(faults: Faults, exposure: Exposure) -> Array:
     count = max(_FAULT_PLACES // len(exposure.by_conductor), _FEWEST_FAULT_PLACES)
     chosen = np.searchsorted(size, np.linspace(size[0], size[-1], count)).clip(0, len(edges_m) - 1)
     return np.union1d(ends_m, edges_m[chosen])
-
-
-def _volts(exposure: Exposure, flows: Flows, method: str, phase: int) -> tuple[ComplexArray, Array]:
-    emf_v, others = exposure.emf_v(flows, method, phase), flows.others
-    slack_v = np.zeros(emf_v.shape)
-    if others is not None and others.slack is not None:
-        sizes_v = others.slack[:, exposure.spans] @ np.abs(exposure.span_ohms(method))
-        slack_v = np.abs(others.weights) @ sizes_v
-    left = exposure.sheath_shares(emf_v)
-    return (emf_v, slack_v) if left is None else (emf_v * left, slack_v * left)
 
 
 def _sums(judgement: Judgement) -> list[Reach]:
@@ -187,10 +201,6 @@ def _sums(judgement: Judgement) -> list[Reach]:
             scale = share / (sum(reach.shares.sum() for reach in every) or 1)
             found += [Reach(r.power, r.telecom, r.edges_m, scale * r.shares, r.is_electric) for r in every]
     return found
-
-
-def _kinds(wire: Wire) -> list[TelecomLine]:
-    return list({line.limit_content: line for line in wire.named}.values())
 
 
 def _known(cases: list[Case]) -> list[Case]:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from nearline.physics.arresters.wire import States
+from nearline.protection.arrester_ground import Basis
 from nearline.protection.arrester_network import protect
 from nearline.workflow.preparation import prepare
 from tests.studies import points, run, study
@@ -92,7 +93,9 @@ def test_no_layout_on_a_few_poles_is_cheaper(seed):
     power = [(0, rng.uniform(-300, 100)), (5e3, rng.uniform(-300, 100)), (10e3, rng.uniform(-300, 100))]
     currents, wire = {"fault_current_ka": rng.uniform(3, 4.2)}, [(0, 200), (10e3, 200)]
     ready = prepare(study(power, wire, currents, method="rules", arresters=keys), False, lambda *_: None)
-    (found,) = protect(ready.scene, ready.arresters, ready.engine.setting, ready.engine.outcomes(ready.scene))
+    (found,) = protect(
+        Basis.of(ready.scene, ready.arresters, ready.engine.setting), ready.engine.outcomes(ready.scene)
+    )
     sizer, best = found.search.designer.sizer, found.design
     sizer.states = States.joined(list(found.search.designer.faults()))
     assert best.holds
