@@ -1,7 +1,7 @@
 """Every earth fault that an arrester design must hold for, as EMFs along the wire."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -16,12 +16,12 @@ from nearline.physics.arresters.wire import Singles, States, gathered_at_points
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.coupling import Coupling
 from nearline.protection.arrester_sources import HARMLESS_SHARE, Faulted, Source
-from nearline.protection.fault_emfs import Currents
+from nearline.protection.fault_emfs import Currents, felt_states
 
 # Where the currents vary, faults are at most this share of their span apart.
 _LONGEST_GAP_SHARE = 0.25
 _MOST_MARKS = 12
-_STRONGEST_SPANS = 3
+_STRONGEST_SPANS, _STRONGEST_STATES = 3, 3
 _STATES_PER_PLACE = 3
 # Of stretches times states: in one batch, and kept in memory from one pass to the next.
 _BATCH_CELLS, _KEPT_CELLS = 500_000, 4e7
@@ -76,25 +76,35 @@ class _Rows(NamedTuple):
     line: int
 
 
+class _Tried(NamedTuple):
+    """The faults on one span: in these states of the network, at these places."""
+
+    source: Source
+    faulted: Faulted
+    states: Sequence[Faults]
+    places_m: Array
+
+
 class AllFaults:
     """Calling it gives the states, in batches. `lines` are the faulted ones, by their numbers in those."""
 
     def __init__(self, sources: list[Source], cut: CutWire, step: float, near_m: Array | None = None) -> None:
         """Between two faults that are tried, their line induces at most the share `step` of the limit.
 
-        With `near_m`, the ends of some stretches on the one chainage, only their strongest spans are faulted,
-        and the step is counted on those stretches alone.
+        With `near_m`, the ends of some stretches on the one chainage, only the spans and states that couple
+        most with those are tried, and the step is counted on them alone.
         """
         self._cut, self._step, self._near_m = cut, step, near_m
+        self._sizes_ohm = {source: _sizes_ohm(source.exposure, near_m) for source in sources}
         if near_m is None:
             self._faults = [(source, *found) for source in sources for found in source.faults()]
         else:
-            self._faults = list(_strongest_faults(sources, near_m))
+            self._faults = list(_strongest_faults(self._sizes_ohm))
         self._faults.sort(key=lambda found: found[1].limit_v)
         felt = dict.fromkeys(source for source, _, _ in self._faults)
         self._exposures = {source: _KinkedExposure.of(source.exposure, cut) for source in felt}
         self.lines = list(dict.fromkeys(own for _, own, _ in self._faults))
-        self._currents: list[Currents] = []
+        self._tried: list[_Tried] = []
         self._kept: list[States] | None = None
 
     def __call__(self) -> Iterator[States]:
@@ -111,9 +121,8 @@ class AllFaults:
 
     def exceeds(self, cells: float) -> bool:
         """Whether the states times the stretches are more than about this."""
-        for (_, _, faults), (_, _, currents) in zip(self._faults, self._each(), strict=True):
-            places = len(currents) if isinstance(faults, GridFaults) else len(currents.fault_m)
-            cells -= _STATES_PER_PLACE * places * len(self._cut)
+        for tried in self._each():
+            cells -= _STATES_PER_PLACE * len(tried.states) * len(tried.places_m) * len(self._cut)
             if cells < 0:
                 return True
         return False
@@ -135,25 +144,27 @@ class AllFaults:
                 rows.append(exposure.span_ohms(method))
         return first, gathered_at_points(np.vstack(rows), self._cut.stretches.first)
 
-    def _each(self) -> Iterator[tuple[Source, Faulted, Currents]]:
-        """The currents of each span's faults, which are found when they are first needed."""
+    def _each(self) -> Iterator[_Tried]:
+        """Each is found when it is first needed."""
         for k, (source, own, faults) in enumerate(self._faults):
-            if k == len(self._currents):
-                exposure = source.exposure
-                places_m = self._places_m(exposure, own, faults)
+            if k == len(self._tried):
+                states: Sequence[Faults] = [faults]
                 if isinstance(faults, GridFaults):
-                    found = Currents.of_grid(faults, places_m, exposure, own.limit_v, HARMLESS_SHARE)
-                else:
-                    found = Currents.of_flows([_thinned(flows) for flows in faults.at(places_m)], exposure)
-                self._currents.append(found)
-            yield source, own, self._currents[k]
+                    sizes_ohm = self._sizes_ohm[source]
+                    states = felt_states(faults, source.exposure, sizes_ohm, own.limit_v, HARMLESS_SHARE)
+                if self._near_m is not None:
+                    states = states[:_STRONGEST_STATES]
+                self._tried.append(_Tried(source, own, states, self._places_m(source.exposure, own, faults)))
+            if self._tried[k].states:
+                yield self._tried[k]
 
     def _batches(self) -> Iterator[States]:
         """Each has one limit, and is either known or under a bound."""
         waiting: list[_Rows] = []
         numbers, cells, kind = {own: k for k, own in enumerate(self.lines)}, 0, None
-        for source, own, currents in self._each():
-            for rows in self._rows(source, own, currents, numbers[own]):
+        for tried in self._each():
+            own = tried.faulted
+            for rows in self._rows(tried, numbers[own]):
                 if waiting and (cells > _BATCH_CELLS or kind != (own.limit_v, rows.slack is None)):
                     yield self._states(waiting)
                     waiting, cells = [], 0
@@ -162,10 +173,13 @@ class AllFaults:
         if waiting:
             yield self._states(waiting)
 
-    def _rows(self, source: Source, own: Faulted, currents: Currents, line: int) -> Iterator[_Rows]:
-        exposure, places = self._exposures[source], len(currents.fault_m)
-        if not len(currents):
+    def _rows(self, tried: _Tried, line: int) -> Iterator[_Rows]:
+        source, own, exposure = tried.source, tried.faulted, self._exposures[tried.source]
+        flows = [_thinned(one) for state in tried.states for one in state.at(tried.places_m)]
+        if not flows:
             return
+        currents = Currents.of(flows, exposure)
+        places = len(currents.fault_m)
         size = max(_BATCH_CELLS * places // (len(currents) * len(self._cut)), _FEWEST_PLACES_IN_A_BATCH)
         for start in range(0, places, size):
             part = currents.within(start, start + size) if places > size else currents
@@ -228,15 +242,20 @@ def _thinned(flows: Flows) -> Flows:
     return flows.only(np.append(np.arange(0, count - 1, 2), count - 1))
 
 
-def _strongest_faults(sources: list[Source], near_m: Array) -> Iterator[tuple[Source, Faulted, Faults]]:
-    """Those on the spans that couple most with these stretches."""
-    sizes = {}
-    for source in sources:
-        for span, profile in source.exposure.profiles.items():
-            before_ohm, after_ohm = np.interp(near_m.T, profile.edges_m, profile.size_ohm)
-            sizes[source, span] = (after_ohm - before_ohm).sum()
+def _sizes_ohm(exposure: Exposure, near_m: Array | None) -> Array:
+    """A bound on each span's coupling with these stretches, or else with the whole wire."""
+    if near_m is None:
+        return exposure.sizes_ohm
+    running = [np.interp(near_m, own.edges_m, own.size_ohm) for own in exposure.profiles.values()]
+    return np.diff(running).sum(axis=(1, 2))
+
+
+def _strongest_faults(sizes_ohm: dict[Source, Array]) -> Iterator[tuple[Source, Faulted, Faults]]:
+    """Those on the spans that couple most."""
+    spans = [(source, span) for source in sizes_ohm for span in source.exposure.spans.tolist()]
     starts: dict[Source, set[tuple[int, float]]] = defaultdict(set)
-    for source, span in sorted(sizes, key=lambda key: -sizes[key])[:_STRONGEST_SPANS]:
+    for k in np.argsort(-np.concatenate(list(sizes_ohm.values())), kind="stable")[:_STRONGEST_SPANS]:
+        source, span = spans[k]
         graph = source.power.network.graph
         starts[source].add((int(graph.conductor[span]), graph.from_m[span]))
     for source, wanted in starts.items():

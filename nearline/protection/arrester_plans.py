@@ -161,7 +161,7 @@ def _estimates(found: Protection, keys: ArresterSettings) -> Iterator[Plan]:
         # The nearest miss is crowded throughout, so a plain layout gives the number of sites.
         designer = found.search.designer
         trial = replace(designer.sizer.sized(designer.within(_PLAIN_BUDGET)), load=trial.load)
-    marks = Marks.of(found.mapped.ground, found.faults(), scales, trial, found.allowed_per_100_km)
+    marks = Marks.of(found.mapped.ground, found.faults, scales, trial, found.allowed_per_100_km)
     prices, parting = keys.prices, list(marks.parting())
 
     def length_km(insert: Insert) -> float:

@@ -18,7 +18,7 @@ from nearline.induction.wire import CutWire, Wire
 from nearline.physics.constants import Array
 from nearline.physics.coupling import resampled
 from nearline.physics.division import Loads, as_real
-from nearline.protection.fault_emfs import Currents, felt_spans
+from nearline.protection.fault_emfs import Currents, felt_spans, felt_states
 from nearline.study.lines import PowerLine, TelecomLine
 
 # A state that gathers less than this share of its limit on the whole wire decides nothing.
@@ -153,11 +153,14 @@ def _states(faults: Faults, exposure: Exposure, limit_v: float) -> Iterator[tupl
     """Rows of each stretch's EMF, and of what currents of unknown size may add, in shares of the limit."""
     places_m = _places_m(faults, exposure)
     if isinstance(faults, GridFaults):
-        every = [Currents.of_grid(faults, places_m, exposure, limit_v, _FAINT_SHARE)]
+        states = felt_states(faults, exposure, exposure.sizes_ohm, limit_v, _FAINT_SHARE)
+        flows = [own for state in states for own in state.at(places_m)]
     else:
-        alike = groupby(faults.at(places_m), key=lambda flows: (flows.from_m, flows.to_m))
-        every = [Currents.of_flows(list(flows), exposure) for _, flows in alike]
-    for currents, method in product(filter(len, every), exposure.setting.methods):
+        flows = faults.at(places_m)
+    alike = groupby(flows, key=lambda own: (own.from_m, own.to_m))
+    for currents, method in product(
+        [Currents.of(list(own), exposure) for _, own in alike], exposure.setting.methods
+    ):
         slack = np.zeros((len(currents), len(exposure.cut)), np.float32)
         if currents.slack_a is not None:
             slack = currents.slack_a @ np.abs(exposure.span_ohms(method)) / limit_v

@@ -7,7 +7,7 @@ import numpy as np
 
 from nearline.arrays import Floats1, Indices, Ints2, Singles2, Singles3, Singles4
 from nearline.compiled import compiled_lean
-from nearline.physics.arresters.firing import added_by_idle_sites
+from nearline.physics.arresters.firing import LEAST_TRANSFER, idle_voltages
 from nearline.physics.arresters.nodal import Equations
 from nearline.physics.arresters.wire import Singles, States, Wire
 from nearline.physics.constants import Array
@@ -31,6 +31,7 @@ class Circuit:
 
     def __init__(self, wire: Wire, sites: Indices) -> None:
         self.wire, self.sites = wire, sites
+        self._along_m = wire.length_m.cumsum() - wire.length_m
         ways = (False, True) if wire.is_doubtful.any() else (False,)
         self._variants = [Equations.of(wire, sites, links_open) for links_open in ways]
 
@@ -43,101 +44,86 @@ class Circuit:
         count = len(self.wire.length_m)
         highest, worst = np.zeros(count + len(siemens)), np.zeros(count + len(siemens), np.int64)
         for numbers, part in states.by_kind:
-            striking = striking_v / math.sqrt(2) / part.limit_v
-            is_in_turn = striking_v > 0 and not len(part.slack) and len(siemens) <= MOST_SITES_IN_TURN
+            striking, is_known = striking_v / math.sqrt(2) / part.limit_v, not len(part.slack)
             for equations in self._variants:
-                if is_in_turn:
-                    sizes = self._in_turn(equations, part, siemens, striking, delay)
+                if is_known and not striking_v:
+                    state, size = _highest(self._earthed(equations, part.emf, siemens), are_squares=True)
+                elif is_known and len(siemens) <= MOST_SITES_IN_TURN:
+                    state, size = _highest(self._in_turn(equations, part, siemens, striking, delay), True)
                 else:
-                    sizes = self._at_most(equations, part, siemens, striking.astype(np.float32))
-                state = sizes.argmax(axis=1)
-                size = sizes[np.arange(len(state)), state]
-                size[np.isnan(size)] = np.inf
+                    latest = (striking + delay * is_known).astype(np.float32)
+                    state, size = _highest(self._at_most(equations, part, siemens, latest), are_squares=False)
                 worst, highest = np.where(size > highest, numbers[state], worst), np.maximum(size, highest)
         return Peaks(highest[:count], worst[:count], highest[count:], worst[count:])
+
+    def _earthed(self, equations: Equations, emf: Singles, siemens: Array) -> Singles:
+        return self._squares(equations, emf, *equations.earthed(equations.driven(emf), siemens))
 
     def _in_turn(
         self, equations: Equations, states: States, siemens: Array, striking: Array, delay: float
     ) -> Singles:
         levels = [striking + delay, striking, np.maximum(striking - delay, striking / 2)]
-        volts, on_earthings = equations.fired(
+        solved = equations.fired(
             equations.driven(states.emf), siemens, np.array(levels if delay else [striking])
         )
-        sizes = self._sizes(equations, states.emf, volts)
-        sizes[-len(siemens) :] = on_earthings
-        return sizes
+        return self._squares(equations, states.emf, *solved)
 
     def _at_most(self, equations: Equations, states: States, siemens: Array, striking: Singles) -> Singles:
         """With every site earthed, and all that the unknown currents and the idle sites can add."""
-        sites, added, unknown = slice(-len(siemens), None), None, None
-        volts = equations.earthed(equations.driven(states.emf), siemens)
-        on_earthings = lowest = _at_sites(equations, volts)
+        points, sites = slice(-len(siemens)), slice(-len(siemens), None)
+        sizes = np.sqrt(self._earthed(equations, states.emf, siemens))
+        lowest = sizes[sites].copy()
         if len(states.slack):
-            span_volts = equations.earthed(equations.driven(states.span_emf), siemens)
-            span_sizes = self._sizes(equations, states.span_emf, span_volts[None])
-            span_sizes[sites] = _at_sites(equations, span_volts)
-            unknown = span_sizes @ states.slack
-            lowest = on_earthings - unknown[sites]
-        if striking[0] > 0:
-            added, by_others = added_by_idle_sites(equations, siemens, striking, lowest)
-            on_earthings = on_earthings + by_others
-        sizes = self._sizes(equations, states.emf, volts[None], added)
-        sizes[sites] = on_earthings
-        if unknown is not None:
+            unknown = np.sqrt(self._earthed(equations, states.span_emf, siemens)) @ states.slack
             sizes += unknown
+            lowest -= unknown[sites]
+        if striking[0] > 0:
+            volts, on_earthings = equations.earthed(equations.fed(siemens), siemens)
+            no_emf = np.zeros((len(states.emf), 2, len(siemens)), np.float32)
+            transfers = np.sqrt(self._squares(equations, no_emf, volts, on_earthings)[points])
+            idle, by_others = idle_voltages(volts[0, equations.site_nodes], striking, lowest)
+            sizes[points] += np.maximum(transfers, LEAST_TRANSFER) @ idle
+            sizes[sites] += by_others
         return sizes
 
-    def _sizes(
-        self, equations: Equations, emf: Singles, volts: Singles, added: Singles | None = None
-    ) -> Singles:
-        """A row for each point, and then an empty one for each earthing; a column for each state."""
-        count = emf.shape[2]
-        sizes = np.zeros((len(emf) + len(self.sites), count), np.float32)
-        added = np.zeros((equations.node_count, count), np.float32) if added is None else added
-        scratch = np.empty((3, 2, count), np.float32)
-        _along(equations.segments, self.wire.length_m, emf, volts, added, scratch, sizes)
-        return sizes
+    def _squares(self, equations: Equations, emf: Singles, volts: Singles, on_earthings: Singles) -> Singles:
+        """Of the voltages: a row for each point and then for each earthing, and a column for each state."""
+        squares = np.zeros((len(emf) + len(on_earthings), emf.shape[2]), np.float32)
+        _along(
+            equations.segments, self._along_m, emf, volts, np.empty((4, emf.shape[2]), np.float32), squares
+        )
+        squares[len(emf) :] = on_earthings
+        return squares
 
 
-def _at_sites(equations: Equations, volts: Singles) -> Singles:
-    return np.sqrt(np.square(volts[equations.site_nodes]).sum(axis=1))
+def _highest(values: Singles, are_squares: bool) -> tuple[Indices, Singles]:
+    """The column with each row's highest voltage, and that voltage. What is not a number cannot pass."""
+    columns = values.argmax(axis=1)
+    highest = np.fmin(values[np.arange(len(values)), columns], np.inf)
+    return columns, np.sqrt(highest) if are_squares else highest
 
 
 @compiled_lean
 def _along(
-    segments: Ints2,
-    length_m: Floats1,
-    emf: Singles3,
-    volts: Singles4,
-    added: Singles2,
-    lines: Singles3,
-    sizes: Singles2,
+    segments: Ints2, along_m: Floats1, emf: Singles3, volts: Singles4, lines: Singles2, squares: Singles2
 ) -> None:
-    """Raise `sizes` to the voltage at each point, for each set of the nodes' `volts`.
+    """Raise `squares` to that of the voltage at each point, for each set of the nodes' `volts`.
 
-    Less the gathered EMF, the voltage is linear between two nodes, and so is what is `added` to its size.
-    `lines` holds its real part, its imaginary part and that addition: at a segment's start, and their rise.
+    Less the gathered EMF, the voltage is linear between two nodes. `lines` holds its real and imaginary part
+    at a segment's start, and then their rise along the segment.
     """
     count = emf.shape[2]
     for k in range(len(segments)):
         first, last, a, b = segments[k, 0], segments[k, 1], segments[k, 2], segments[k, 3]
-        whole_m = 0.0
-        for p in range(first, last):
-            whole_m += length_m[p]
-        for f in range(count):
-            lines[2, 0, f], lines[2, 1, f] = added[a, f], added[b, f] - added[a, f]
         for level in range(len(volts)):
             for part in range(2):
                 for f in range(count):
-                    at_start = volts[level, a, part, f] - emf[first, part, f]
-                    lines[part, 0, f] = at_start
-                    lines[part, 1, f] = volts[level, b, part, f] - emf[last, part, f] - at_start
-            passed_m = 0.0
+                    lines[part, f] = at_start = volts[level, a, part, f] - emf[first, part, f]
+                    lines[2 + part, f] = volts[level, b, part, f] - emf[last, part, f] - at_start
             for p in range(first, last + 1):
-                along = np.float32(passed_m / whole_m)
-                passed_m += length_m[p]
+                along = np.float32((along_m[p] - along_m[first]) / (along_m[last] - along_m[first]))
                 for f in range(count):
-                    real = emf[p, 0, f] + lines[0, 0, f] + along * lines[0, 1, f]
-                    imag = emf[p, 1, f] + lines[1, 0, f] + along * lines[1, 1, f]
-                    size = np.sqrt(real * real + imag * imag) + lines[2, 0, f] + along * lines[2, 1, f]
-                    sizes[p, f] = sizes[p, f] if size <= sizes[p, f] else size
+                    real = emf[p, 0, f] + lines[0, f] + along * lines[2, f]
+                    imag = emf[p, 1, f] + lines[1, f] + along * lines[3, f]
+                    square, before = real * real + imag * imag, squares[p, f]
+                    squares[p, f] = before if square <= before else square

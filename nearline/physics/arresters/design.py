@@ -21,6 +21,8 @@ _CROWDING, _CROWDING_POWER = 1.05, 2.5
 # The states that stand for all are the worst ones at points this much EMF apart, at most so many.
 _SAMPLE_SHARE, _MOST_SAMPLES = 0.06, 150
 _SAMPLES_PER_SITE = 5
+# Sites further apart have room for more electrodes, which may gain a few per cent.
+_HOPELESS_SHARE = 1.1
 _SAMPLING_BUDGET, _SAMPLING_SIEMENS = 0.4, 0.4
 
 
@@ -48,7 +50,7 @@ class Envelope:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A trial that has been solved for every state."""
+    """A trial that has been solved for every state, unless it fails for a few."""
 
     trial: Trial
     on_wire: Envelope
@@ -149,14 +151,33 @@ class Designer:
 
     def completed(self, layout: Layout) -> Design:
         """With the earthings that it needs and, where the best that can be built do not do, more sites."""
-        trial = self._crowded(self.sizer.sized(layout))
-        design = self.confirmed(trial)
+        return self.crowded(self.sizer.sized(layout))
+
+    def crowded(self, start: Trial) -> Design:
+        """The same, from earthings that have been sized."""
+        trial = self._crowded(start)
+        design = self.judged(trial)
         for _ in range(_CONFIRMING_ROUNDS):
             if design.holds or not trial.holds:
                 break
             trial = self._crowded(self.sizer.tried(design.trial.layout, design.trial.rungs))
-            design = self.confirmed(trial)
-        return replace(design, has_added_sites=len(design.sites) > len(layout.sites))
+            design = self.judged(trial)
+        return replace(design, has_added_sites=len(design.sites) > len(start.layout.sites))
+
+    def judged(self, trial: Trial) -> Design:
+        """A trial that fails for the sizer's few states fails for all, so only the others are confirmed."""
+        if trial.holds:
+            return self.confirmed(trial)
+        sizer, few = self.sizer, [self.sizer.states]
+        found = survey(
+            trial.layout.circuit, lambda: few, trial.siemens, sizer.striking_v, sizer.delay, sizer.margin
+        )
+        return Design(trial, *found[:2])
+
+    def is_hopeless(self, densest: Layout) -> bool:
+        """Whether it is well over the limit even with these sites all fired, on their best earthings."""
+        peaks = densest.circuit.peaks(self.sizer.states, densest.siemens[:, -1].copy(), 0.0)
+        return bool(peaks.on_wire.max() > _HOPELESS_SHARE)
 
     def confirmed(self, trial: Trial) -> Design:
         """Solved for every state. Those that overload it join the sizer's, and its earthings are raised."""

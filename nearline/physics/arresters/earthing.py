@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nearline.arrays import Indices
-from nearline.physics.arresters.wire import Path, States, Wire
+from nearline.physics.arresters.wire import Path, States, Wire, as_phasors
 from nearline.physics.constants import Array, ComplexArray
 
 # An approach ends where the line beyond it gathers no more than this share of the limit.
@@ -118,7 +118,7 @@ def formula_resistances(
     for states in faults:
         sources.append(states.source)
         for own, (path, steps) in zip(emfs, ways, strict=True):
-            own.append(path.gathered_at(states.emf, steps))
+            own.append(as_phasors(path.gathered_at(states.emf, steps)))
     source, found = np.concatenate(sources), np.full(len(sites), np.nan)
     for own, (path, steps) in zip(emfs, ways, strict=True):
         emf, along_ohm = np.hstack(own), path.gathered(np.abs(wire.series_ohm))[steps]

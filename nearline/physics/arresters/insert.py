@@ -1,6 +1,6 @@
 """Where along a path a stretch of transformers, cable or fibre would pay best. These are estimates."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -8,9 +8,10 @@ from itertools import combinations
 import numpy as np
 
 from nearline.arrays import Indices
+from nearline.physics.arresters.design import Faults, picked
 from nearline.physics.arresters.placement import DENSITY_LENGTH_M, Ground
 from nearline.physics.arresters.sizing import Trial
-from nearline.physics.arresters.wire import States
+from nearline.physics.arresters.wire import as_phasors, sizes_of
 from nearline.physics.constants import Array
 
 # A part without arresters is planned for this share of its limit.
@@ -49,7 +50,7 @@ class Marks:
 
     @classmethod
     def of(
-        cls, ground: Ground, faults: Iterable[States], scales: Array, trial: Trial, most_per_100_km: float
+        cls, ground: Ground, faults: Faults, scales: Array, trial: Trial, most_per_100_km: float
     ) -> "Marks":
         """`scales` turn each faulted line's shares into shares of the limit for a wire without arresters."""
         path = ground.paths[0]
@@ -59,16 +60,21 @@ class Marks:
             places[np.searchsorted(gathered[places], wanted).clip(0, len(places) - 1)] if len(places) else []
         )
         steps = np.union1d([0, len(path.points) - 1], inner).astype(np.int64)
-        emf, slack = [], []
-        for states in faults:
-            spans = np.abs(np.diff(path.gathered_at(states.span_emf, steps), axis=0, prepend=0)).cumsum(
-                axis=0
-            )
-            emf.append(path.gathered_at(states.emf, steps) * scales[states.source])
-            slack.append(spans @ states.slack * scales[states.source])
-        rises = np.abs(np.diff(np.hstack(emf), axis=0)) + np.diff(np.hstack(slack), axis=0)
+        totals, highest, worst = [], np.zeros(len(steps) - 1), np.zeros(len(steps) - 1, int)
+        span_rises = sizes_of(np.diff(path.gathered_at(next(iter(faults())).span_emf, steps), axis=0))
+        for states in faults():
+            rises = sizes_of(np.diff(path.gathered_at(states.emf, steps), axis=0))
+            if states.slack.any():
+                rises += span_rises @ states.slack
+            rises *= scales[states.source].astype(np.float32)
+            is_higher = rises.max(axis=1) > highest
+            worst[is_higher] = sum(map(len, totals)) + rises[is_higher].argmax(axis=1)
+            highest[is_higher] = rises[is_higher].max(axis=1)
+            totals.append(rises.sum(axis=0))
         # The states that gather most in all, and those that gather most in each step.
-        kept = np.union1d(np.argsort(-rises.sum(axis=0))[:_MOST_STATES], rises.argmax(axis=1))
+        kept = picked(faults, np.union1d(np.argsort(-np.concatenate(totals))[:_MOST_STATES], worst))
+        scale = scales[kept.source].astype(np.float32)
+        slack = np.vstack([np.zeros(len(kept), np.float32), span_rises.cumsum(axis=0) @ kept.slack])
 
         def running(at_sites: Array) -> Array:
             at_points = np.bincount(trial.layout.sites, at_sites, len(ground.gathers))
@@ -78,8 +84,8 @@ class Marks:
             steps,
             path.points[steps],
             path.gathered(ground.wire.length_m)[steps],
-            np.hstack(emf)[:, kept].astype(np.complex64),
-            np.hstack(slack)[:, kept].astype(np.float32),
+            as_phasors(path.gathered_at(kept.emf, steps)) * scale,
+            slack * scale,
             np.append(0, running(np.ones(len(trial.prices)))[1:]),
             np.append(0, running(trial.prices)[1:]),
             (trial.load[path.points] > 1).cumsum()[steps],

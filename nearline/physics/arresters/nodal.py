@@ -44,6 +44,8 @@ class Equations:
     # The real and imaginary part of each cell, and the steps that solve for the nodes: see `_elimination`.
     cells: Array
     steps: Indices
+    # The steps change only so many of the cells.
+    changed: int
 
     @classmethod
     def of(cls, wire: Wire, sites: Indices, links_open: bool) -> "Equations":
@@ -71,7 +73,8 @@ class Equations:
         np.add.at(cells, ends, (series + shunt / 2)[:, None])
         np.subtract.at(cells, between, series)
         site_nodes = node[points.searchsorted(sites)]
-        return cls(count, segments, siemens, site_nodes, cells.view(float).reshape(-1, 2), steps)
+        changed = int(steps[:, 0].max(initial=2 * count - 1)) + 1
+        return cls(count, segments, siemens, site_nodes, cells.view(float).reshape(-1, 2), steps, changed)
 
     def driven(self, emf: Singles) -> Array:
         """The currents that EMFs like `States.emf` drive into the nodes: nodes × parts × states."""
@@ -79,12 +82,18 @@ class Equations:
         _drive(self.segments, self.segment_siemens, emf, currents)
         return currents
 
-    def earthed(self, currents: Array, siemens: Array) -> Singles:
-        """The nodes' voltages with every site earthed, shaped like the currents."""
-        return self._solved(currents, siemens, np.zeros((1, currents.shape[2])), are_earthed=True)[0][0]
+    def fed(self, siemens: Array) -> Array:
+        """The same for a volt on each site's earthing in turn."""
+        currents = np.zeros((self.node_count, 2, len(siemens)))
+        currents[self.site_nodes, 0, np.arange(len(siemens))] = siemens
+        return currents
+
+    def earthed(self, currents: Array, siemens: Array) -> tuple[Singles, Singles]:
+        """As `fired`, with every site earthed."""
+        return self._solved(currents, siemens, np.zeros((1, currents.shape[2])), are_earthed=True)
 
     def fired(self, currents: Array, siemens: Array, striking: Array) -> tuple[Singles, Singles]:
-        """The nodes' voltages for each row of falling striking voltages, and the earthings' highest.
+        """The nodes' voltages for each row of falling striking voltages; each earthing's highest square.
 
         As the EMF rises in each half-cycle, the site with the highest voltage strikes first. It is earthed
         and the wire solved again, until no idle site reaches the striking voltage. A lower striking voltage
@@ -97,15 +106,10 @@ class Equations:
     ) -> tuple[Singles, Singles]:
         volts = np.empty((len(striking), *currents.shape), np.float32)
         on_earthings = np.zeros((len(siemens), currents.shape[2]), np.float32)
-        wire = self.cells, self.steps, self.site_nodes, siemens
-        scratch = (
-            np.empty((len(self.cells), 2 * _LANES)),
-            np.empty((len(siemens), _LANES)),
-            np.empty(_LANES),
-            np.empty(_LANES, np.int64),
-            np.empty(_LANES, np.int64),
-        )
-        _solve(*wire, currents, striking, are_earthed, *scratch, volts, on_earthings)
+        work = np.repeat(self.cells, _LANES, axis=1)
+        lanes = np.zeros((len(siemens), _LANES)), np.empty(_LANES), *np.empty((2, _LANES), np.int64)
+        wire = self.cells[: self.changed], self.steps, self.site_nodes, siemens
+        _solve(*wire, currents, striking, are_earthed, work, *lanes, volts, on_earthings)
         return volts, on_earthings
 
 
@@ -129,10 +133,10 @@ def _elimination(count: int, ends: bytes) -> tuple[int, Indices, Indices]:
 
     between = [cell(a, b) for a, b in np.frombuffer(ends, np.int64).reshape(-1, 2).tolist()]
     # The node with the fewest neighbours goes first, so a tree gains no entry and a ring one for each node.
-    waiting = sorted((len(own), k) for k, own in enumerate(linked))
+    waiting = sorted((len(own), 0, k) for k, own in enumerate(linked))
     forward, backward = [], []
     while waiting:
-        degree, k = heapq.heappop(waiting)
+        degree, _, k = heapq.heappop(waiting)
         if degree != len(linked[k]):
             continue
         neighbours, linked[k] = linked[k], {}
@@ -142,7 +146,7 @@ def _elimination(count: int, ends: bytes) -> tuple[int, Indices, Indices]:
             forward += [(i, entry, entry, k), (count + i, entry, count + k, k)]
             backward.append((count + k, entry, count + i, i))
             del linked[i][k]
-            heapq.heappush(waiting, (len(linked[i]), i))
+            heapq.heappush(waiting, (len(linked[i]), len(forward), i))
     return size, np.array(between, np.int64), np.array(forward + backward[::-1], np.int64).reshape(-1, 4)
 
 
@@ -183,66 +187,60 @@ def _solve(
     nodes, sites, levels = len(currents), len(siemens), len(striking)
     for start in range(0, currents.shape[2], _LANES):
         lanes = busy = min(_LANES, currents.shape[2] - start)
-        for f in range(_LANES):
+        for f in range(lanes):
             done[f] = 0
             for k in range(sites):
                 is_idle[k, f] = 0.0 if are_earthed else 1.0
         while busy:
             for c in range(len(cells)):
-                real, imag = cells[c, 0], cells[c, 1]
-                for f in range(_LANES):
-                    work[c, f], work[c, _LANES + f] = real, imag
-            for n in range(nodes):
                 for part in range(2):
-                    for f in range(lanes):
-                        work[nodes + n, part * _LANES + f] = currents[n, part, np.uint64(start + f)]
+                    if nodes <= c < 2 * nodes:
+                        for f in range(lanes):
+                            work[c, part * _LANES + f] = currents[c - nodes, part, np.uint64(start + f)]
+                    else:
+                        value = cells[c, part]
+                        for f in range(_LANES):
+                            work[c, part * _LANES + f] = value
             for k in range(sites):
                 n, g = site_nodes[k], siemens[k]
                 for f in range(_LANES):
                     work[n, f] += g * (1 - is_idle[k, f])
-            _eliminate(work, steps, nodes)
+            for step in range(len(steps)):
+                t, a, b, p = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
+                for f in range(_LANES):
+                    i = _LANES + f
+                    real, imag = _over(work[a, f], work[a, i], work[p, f], work[p, i])
+                    real, imag = real * work[b, f] - imag * work[b, i], real * work[b, i] + imag * work[b, f]
+                    work[t, f], work[t, i] = work[t, f] - real, work[t, i] - imag
             for f in range(_LANES):
                 highest[f] = 0
             for k in range(sites):
-                n = nodes + site_nodes[k]
+                p, t = site_nodes[k], nodes + site_nodes[k]
                 for f in range(_LANES):
-                    square = is_idle[k, f] * (
-                        work[n, f] * work[n, f] + work[n, _LANES + f] * work[n, _LANES + f]
+                    i = _LANES + f
+                    square = (
+                        is_idle[k, f]
+                        * (work[t, f] ** 2 + work[t, i] ** 2)
+                        / (work[p, f] ** 2 + work[p, i] ** 2)
                     )
                     if square > highest[f]:
                         highest[f], highest_site[f] = square, k
             for f in range(lanes):
+                state, i = start + f, _LANES + f
                 for level in range(done[f], levels):
-                    if np.sqrt(highest[f]) > striking[level, start + f]:
+                    if highest[f] > striking[level, state] ** 2:
                         is_idle[highest_site[f], f] = 0
                         break
                     for n in range(nodes):
-                        volts[level, n, 0, start + f] = work[nodes + n, f]
-                        volts[level, n, 1, start + f] = work[nodes + n, _LANES + f]
+                        real, imag = _over(work[nodes + n, f], work[nodes + n, i], work[n, f], work[n, i])
+                        volts[level, n, 0, state], volts[level, n, 1, state] = real, imag
                     for k in range(sites):
-                        real, imag = work[nodes + site_nodes[k], f], work[nodes + site_nodes[k], _LANES + f]
-                        size = (1 - is_idle[k, f]) * np.sqrt(real * real + imag * imag)
-                        if not size <= on_earthings[k, start + f]:
-                            on_earthings[k, start + f] = size
+                        n = site_nodes[k]
+                        square = volts[level, n, 0, state] ** 2 + volts[level, n, 1, state] ** 2
+                        if not (is_idle[k, f] or square <= on_earthings[k, state]):
+                            on_earthings[k, state] = square
                     done[f] += 1
                     busy -= level == levels - 1
-
-
-@inner_lean
-def _eliminate(work: Floats2, steps: Ints2, nodes: int) -> None:
-    """Turn the currents that enter the nodes into their voltages."""
-    for n in range(len(steps)):
-        t, a, b, p = steps[n, 0], steps[n, 1], steps[n, 2], steps[n, 3]
-        for f in range(_LANES):
-            i = _LANES + f
-            real, imag = _over(work[a, f], work[a, i], work[p, f], work[p, i])
-            real, imag = real * work[b, f] - imag * work[b, i], real * work[b, i] + imag * work[b, f]
-            work[t, f], work[t, i] = work[t, f] - real, work[t, i] - imag
-    for p in range(nodes):
-        t = nodes + p
-        for f in range(_LANES):
-            i = _LANES + f
-            work[t, f], work[t, i] = _over(work[t, f], work[t, i], work[p, f], work[p, i])
 
 
 @inner_lean

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import combinations, permutations, product
 
 import numpy as np
@@ -50,12 +51,17 @@ class Search:
 
     def options(self, share: float | None) -> list[Option]:
         """First the one for `share`, or else the cheapest. If none holds, the nearest miss alone."""
-        designer = self.designer
+        designer, sizer, wanted = self.designer, self.designer.sizer, share or 1.0
         designer.sample_states(designer.plain_sites())
-        first = self._option(share or 1.0)
+        start = sizer.sized(designer.within(1 - wanted / 2))
+        densest = cache(lambda: sizer.lay_out(designer.densest_sites()))
+        if not start.holds and designer.is_hopeless(densest()):
+            miss = designer.judged(sizer.sized(densest(), densest().siemens[:, -1]))
+            if not miss.holds:
+                return [Option(wanted, replace(miss, has_added_sites=True))]
+        first = Option(wanted, designer.crowded(start))
         if not first.design.holds:
-            densest = designer.sizer.sized(designer.sizer.lay_out(designer.densest_sites()))
-            last = Option(first.share, replace(designer.confirmed(densest), has_added_sites=True))
+            last = Option(wanted, replace(designer.judged(sizer.sized(densest())), has_added_sites=True))
             if not last.design.holds:
                 return [min(first, last, key=lambda option: option.design.trial.load.max())]
             first = last
@@ -69,9 +75,6 @@ class Search:
     def _rank(self, trial: Trial) -> tuple[bool, float]:
         """A layout that needs no special agreement under clause 2-11 comes before any that does."""
         return self.is_too_dense(trial.layout.sites), trial.price
-
-    def _option(self, share: float) -> Option:
-        return Option(share, self.designer.completed(self.designer.within(1 - share / 2)))
 
     def _others(self, first: Option) -> Iterator[Option]:
         designer, sizer, counts = self.designer, self.designer.sizer, {len(first.design.sites)}

@@ -11,14 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nearline.arrays import Floats1, Floats2, Indices, Ints1, Ints2, Mask, Singles2, Singles3
+from nearline.arrays import Floats1, Floats2, Floats3, Indices, Ints1, Ints2, Mask, Singles2, Singles3
 from nearline.compiled import compiled_lean
 from nearline.physics.constants import Array, ComplexArray
 
 Singles = NDArray[np.float32]
-
-# Rows are turned into columns this many at a time, which fill one line of the cache.
-_BLOCK_STATES = 16
 
 
 class Wire(NamedTuple):
@@ -108,13 +105,23 @@ class Path:
         """The sum of a figure of each stretch, up to each point."""
         return np.append(0, values[self.stretches].cumsum())
 
-    def gathered_at(self, emf: Singles, steps: Indices) -> ComplexArray:
-        """The EMF gathered along the path up to these of its points (rows), from one like `States.emf`."""
-        crossings = np.flatnonzero(self.stretches == len(emf) - 1)
-        jumps = (emf[self.points[crossings]] - emf[self.points[crossings + 1]]).cumsum(axis=0)
-        jumps = np.concatenate([np.zeros_like(emf[:1]), jumps])
-        found = emf[self.points[steps]] + jumps[np.searchsorted(crossings, steps)]
-        return found[:, 0] + 1j * found[:, 1]
+    def gathered_at(self, emf: Singles, steps: Indices) -> Singles:
+        """The EMF gathered along the path up to these of its points. Both are shaped like `States.emf`."""
+        crossings, found = np.flatnonzero(self.stretches == len(emf) - 1), emf[self.points[steps]]
+        if len(crossings):
+            jumps = (emf[self.points[crossings]] - emf[self.points[crossings + 1]]).cumsum(axis=0)
+            crossed = np.searchsorted(crossings, steps)
+            found[crossed > 0] += jumps[crossed[crossed > 0] - 1]
+        return found
+
+
+def as_phasors(emf: Singles) -> ComplexArray:
+    """Points × states, from points × parts × states."""
+    return emf[:, 0] + 1j * emf[:, 1]
+
+
+def sizes_of(emf: Singles) -> Singles:
+    return np.sqrt(emf[:, 0] ** 2 + emf[:, 1] ** 2)
 
 
 def paths_of(wire: Wire, line: Indices, weight: Array) -> list[Path]:
@@ -190,23 +197,17 @@ def _pass_on(slot: Ints1, length_m: Floats1, site: Ints2, distance_m: Floats2) -
 def gathered_at_points(emf: np.ndarray, first: Indices) -> Singles:
     """From states × stretches to `States.emf`. Span k has the stretches from `first[k]` to `first[k + 1]`."""
     found = np.empty((first[-1] + len(first) - 1, 2, len(emf)), np.float32)
+    found[first[:-1] + np.arange(len(first) - 1)] = 0
     parts = np.ascontiguousarray(emf, np.complex64).view(np.float32)
-    _gather(parts, first, np.empty((2, _BLOCK_STATES)), found)
+    _gather(parts, first, np.zeros((len(first) - 1, 2, len(emf))), found)
     return found
 
 
 @compiled_lean
-def _gather(parts: Singles2, first: Ints1, running: Floats2, found: Singles3) -> None:
-    for start in range(0, len(parts), _BLOCK_STATES):
-        count = min(_BLOCK_STATES, len(parts) - start)
-        for span in range(len(first) - 1):
-            for f in range(count):
-                running[0, f] = running[1, f] = 0
-                found[first[span] + span, 0, start + f] = found[first[span] + span, 1, start + f] = 0
-            for k in range(first[span], first[span + 1]):
-                for f in range(count):
-                    state = np.uint64(start + f)
-                    running[0, f] += parts[state, 2 * k]
-                    running[1, f] += parts[state, 2 * k + 1]
-                    found[k + span + 1, 0, state] = running[0, f]
-                    found[k + span + 1, 1, state] = running[1, f]
+def _gather(parts: Singles2, first: Ints1, running: Floats3, found: Singles3) -> None:
+    for span in range(len(running)):
+        for column in range(2 * first[span], 2 * first[span + 1]):
+            point, part = column // 2 + span + 1, column % 2
+            for f in range(len(parts)):
+                running[span, part, f] += parts[f, column]
+                found[point, part, f] = running[span, part, f]
