@@ -204,5 +204,7 @@ def gathered_by(sources: Iterable[Source], wire: Wire) -> tuple[Array, Array]:
     along_m = np.unique(np.concatenate([wire.bounds_m, *(edges_m for edges_m, _ in each)]).round(1))
     steps = np.zeros(len(along_m) - 1)
     for edges_m, shares in each:
-        np.maximum(steps, np.diff(np.interp(along_m, edges_m, shares)), out=steps)
+        first, last = max(along_m.searchsorted(edges_m[0]) - 1, 0), along_m.searchsorted(edges_m[-1])
+        reached = steps[first : last + 1]
+        np.maximum(reached, np.diff(np.interp(along_m[first : last + 2], edges_m, shares)), out=reached)
     return along_m, np.append(0, steps.cumsum())

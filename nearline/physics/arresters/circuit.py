@@ -38,7 +38,7 @@ class Circuit:
     def peaks(self, states: States, siemens: Array, striking_v: float, delay: float = 0.0) -> Peaks:
         """`striking_v` is a DC value, which the peak must reach. With none, every site is earthed.
 
-        The voltage jumps when a site fires, which may happen between two faults that are tried. So a known
+        The voltage jumps when a site fires, which may happen between two faults that are tried. So each
         state is also taken as if the arresters struck later and earlier, by the share `delay` of the limit.
         """
         count = len(self.wire.length_m)
@@ -51,7 +51,7 @@ class Circuit:
                 elif is_known and len(siemens) <= MOST_SITES_IN_TURN:
                     state, size = _highest(self._in_turn(equations, part, siemens, striking, delay), True)
                 else:
-                    latest = (striking + delay * is_known).astype(np.float32)
+                    latest = (striking + delay * (striking_v > 0)).astype(np.float32)
                     state, size = _highest(self._at_most(equations, part, siemens, latest), are_squares=False)
                 worst, highest = np.where(size > highest, numbers[state], worst), np.maximum(size, highest)
         return Peaks(highest[:count], worst[:count], highest[count:], worst[count:])

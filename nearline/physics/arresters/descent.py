@@ -1,8 +1,6 @@
 """Moving all the sites and changing all their earthings at once, by a sequence of linear programmes."""
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import csr_array, hstack
 
 from nearline.arrays import Indices
 from nearline.physics.arresters.design import Designer
@@ -41,14 +39,14 @@ def descended(designer: Designer, trial: Trial) -> Trial:
 def _step(
     sizer: Sizer, layout: Layout, siemens: Array, load: Array, growth: float, move: float
 ) -> tuple[Indices, Array]:
+    from scipy.optimize import milp  # slow to import, and only a failing wire needs it
+
     count, watched = len(siemens), _watched(load, len(siemens))
     reach_m = np.minimum(move * layout.apart_m, np.maximum(layout.apart_m - sizer.ground.closest_m, 0) / 2)
     by_growth, by_move = _slopes(sizer, layout, siemens, load, watched)
     prices = layout.prices[np.arange(count), layout.rungs_for(siemens)]
     # The unknowns are each site's growth, its move in units of its reach, and the overload near it.
-    overload = csr_array(
-        (-np.ones(len(watched)), (np.arange(len(watched)), layout.nearest[watched, 0])), by_move.shape
-    )
+    overload = -1.0 * (layout.nearest[watched, :1] == np.arange(count))
     costs = np.concatenate(
         [
             _PRICE_POWER * np.maximum(prices, sizer.stock.rod_price),
@@ -62,10 +60,9 @@ def _step(
         np.concatenate([least, -1.0 * back, np.zeros(count)]),
         np.concatenate([most, forth, np.full(count, np.inf)]),
     )
-    slopes = hstack([csr_array(by_growth), csr_array(by_move * reach_m), overload])
-    found = linprog(
-        costs, slopes, 1 - load[watched], bounds=np.transpose(bounds), options={"presolve": False}
-    ).x
+    limits = np.hstack([by_growth, by_move * reach_m, overload]), -np.inf, 1 - load[watched]
+    # With no whole unknowns it is a linear programme, which it sets up faster than `linprog` does.
+    found = milp(costs, bounds=bounds, constraints=limits, options={"presolve": False}).x
     if found is None:
         return layout.sites, siemens
     return _moved(sizer, layout.sites, found[count : 2 * count] * reach_m), siemens * np.exp(found[:count])

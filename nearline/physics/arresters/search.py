@@ -131,26 +131,42 @@ class Search:
         """Ever cheaper designs: with one site fewer, as many or one more, for as long as that pays."""
         sizer, ground, found = self.designer.sizer, self.designer.sizer.ground, [best]
         sampled = sizer.states
-        for step in (-1, 0, 1):
-            while sizer.cells < until:
-                layout, trial = found[-1].trial.layout, found[-1].trial
-                if step:
-                    sites = ground.respread(layout.sites, layout.nearest[:, 1] >= 0, len(layout.sites) + step)
-                    if len(sites) == len(layout.sites) or not self._may_pay(trial, sites):
-                        break
-                    trial = self.designer.resized(trial, sites)
-                sizer.states = sampled
-                found.append(self._confirmed(found[-1], descended(self.designer, trial)))
-                if found[-1] is found[-2] or not step:
-                    break
-            if step and found[-1] is not best:
-                break
+
+        def pays(trial: Trial) -> bool:
+            sizer.states = sampled
+            found.append(self._confirmed(found[-1], descended(self.designer, trial)))
+            return found[-1] is not found[-2]
+
+        def steps_that_pay(step: int) -> int:
+            count = 0
+            while sizer.cells < until and (trial := self._with_more(found[-1].trial, step)) and pays(trial):
+                count += 1
+            return count
+
+        fewer = steps_that_pay(-1)
+        # A first step may have paid only because its sites were moved, so these are moved too.
+        is_cheapest = not (best.trial.rungs.any() or self.is_too_dense(best.sites))
+        if fewer <= 1 and sizer.cells < until and not is_cheapest:
+            pays(best.trial)
+        if not fewer:
+            steps_that_pay(1)
         # Branches may share a site, which spreading them one by one does not show.
         for site in found[-1].sites[np.argsort(found[-1].trial.prices)] if len(ground.paths) > 1 else ():
             sites, trial = np.setdiff1d(found[-1].sites, site), found[-1].trial
             if sizer.cells < until and not ground.is_fixed[site] and self._may_pay(trial, sites):
                 found.append(self._confirmed(found[-1], self.designer.resized(trial, sites)))
         return found
+
+    def _with_more(self, trial: Trial, step: int) -> Trial | None:
+        """With so many more sites, if that could be cheaper."""
+        layout = trial.layout
+        ground, count = self.designer.sizer.ground, len(layout.sites)
+        sites = ground.respread(layout.sites, layout.nearest[:, 1] >= 0, count + step)
+        return (
+            self.designer.resized(trial, sites)
+            if len(sites) != count and self._may_pay(trial, sites)
+            else None
+        )
 
     def _exchanged(self, best: Trial, until: float) -> Trial:
         """Among few places: with one or two sites taken away, added or put elsewhere, while that pays."""

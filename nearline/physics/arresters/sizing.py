@@ -206,10 +206,11 @@ class Sizer:
     def _earthings_at(self, point: int, room_m: float) -> tuple[Earthings, bool]:
         """Its rungs, and whether any is low enough. If none is, the best one stands in."""
         soil, built_ohm = self.ground.soil[point], self.ground.built_ohm[point]
-        key = soil, int(min(room_m, 1e6))
+        every = earthings_in(soil, self.stock)
+        fits = every.extent_m <= np.floor(room_m)
+        key = soil, int(np.count_nonzero(fits))
         if key not in self._earthings:
-            every = earthings_in(soil, self.stock)
-            fitting = every.only(every.extent_m <= key[1])
+            fitting = every.only(fits)
             allowed = fitting.only(fitting.ohm <= self.stock.highest_ohm)
             found = allowed if len(allowed.ohm) else fitting.only(fitting.ohm == fitting.ohm.min())
             self._earthings[key] = found.worth_building(), bool(len(allowed.ohm))

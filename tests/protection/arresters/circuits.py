@@ -54,11 +54,11 @@ class Circuit:
             fired.add(idle[volts.argmax()])
         return fired
 
-    def envelopes(self, rows_v):
+    def envelopes(self, rows_v, striking_v=280):
         """The highest voltage at each node, and on each earthing."""
         wire, earthings = 0, 0
         for emf_v in rows_v:
-            fired = self.fired(emf_v)
+            fired = self.fired(emf_v, striking_v)
             volts = self.volts(emf_v, fired)
             wire = np.maximum(wire, volts)
             earthings = np.maximum(earthings, [volts[node] * (node in fired) for node in self.earthings])

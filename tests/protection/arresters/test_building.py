@@ -12,6 +12,7 @@ from nearline.workflow.preparation import prepare
 from tests.studies import points, run, study
 
 POWER, TELECOM = [(0, 0), (12e3, 0)], [(0, 200), (12e3, 200)]
+THIN_TOPSOIL = {"topsoil_ohm_m": 30, "topsoil_thickness_m": 1.5}
 
 
 def built(soil=100, telecom=None, ka=3, **arresters):
@@ -58,7 +59,7 @@ def test_each_site_can_be_built_up_to_the_topsoil_that_it_states():
             {},
             "deep_electrodes",
         ),
-        (1000, {"topsoil_ohm_m": 30, "topsoil_thickness_m": 1.5, "prices": {"strip_per_m": 0.08}}, "strip"),
+        (1000, THIN_TOPSOIL | {"max_strip_m": 500, "prices": {"strip_per_m": 0.08}}, "strip"),
     ],
 )
 def test_two_layer_soil_chooses_the_electrode(soil, keys, electrode):

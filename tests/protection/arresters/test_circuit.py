@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -53,6 +54,47 @@ def test_the_envelopes_on_a_network_match_dense_nodal_analysis(seed):
     wire, earthings = graph.circuit(sites, ohms).envelopes(rows_v)
     assert 1000 * peaks.on_wire == pytest.approx(wire[graph.nodes], abs=0.05)
     assert 1000 * peaks.on_earthings == pytest.approx(earthings, abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_sequence_of_firings_serves_three_striking_voltages(seed):
+    # More states than are solved side by side, on a mesh whose elimination fills in.
+    rng = np.random.default_rng(seed)
+    graph = Graph([(a, b, rng.uniform(2e3, 9e3)) for a, b in combinations(range(5), 2)], 4)
+    sites, ohms = (
+        np.sort(rng.choice(np.flatnonzero(graph.wire.junction < 0), 9, False)),
+        rng.uniform(1, 20, 9),
+    )
+    rows_v = rng.normal(0, 200, (40, 40)) * np.exp(1j * rng.uniform(0.6, 1.4, 40))
+    circuit, step_v = graph.circuit(sites, ohms), 50 * np.sqrt(2)
+    for rows in (rows_v, *rows_v[:8, None]):
+        each = [circuit.envelopes(rows, 280 + sign * step_v) for sign in (-1, 0, 1)]
+        wire, earthings = (np.max(own, axis=0) for own in zip(*each, strict=True))
+        peaks = highest_voltages(graph.wire, graph.states(rows), sites, 1 / ohms, 280, 0.05)
+        assert 1000 * peaks.on_wire == pytest.approx(wire[graph.nodes], abs=0.05)
+        assert 1000 * peaks.on_earthings == pytest.approx(earthings, abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_known_and_bounded_states_together_name_the_worst_of_either_kind(seed):
+    graph, sites, ohms, rows_v, rng = tangle(seed)
+    slack = rng.uniform(0, 0.3, (2, 6)) * [[0, 1, 0, 1, 0, 0], [0, 0, 0, 1, 0, 1]]
+    states = graph.states(rows_v[:6], rows_v[6:], slack)
+    alone = [highest_voltages(graph.wire, states.only([k]), sites, 1 / ohms, 280).on_wire for k in range(6)]
+    peaks = highest_voltages(graph.wire, states, sites, 1 / ohms, 280)
+    assert peaks.on_wire == pytest.approx(np.max(alone, axis=0), abs=1e-5)
+    assert peaks.wire_state.tolist() == np.argmax(alone, axis=0).tolist()
+
+
+def test_a_wire_with_fewer_points_has_the_same_voltages_at_those():
+    graph, sites, ohms, rows_v, _ = tangle(0)
+    wire, states = graph.wire._replace(is_node=graph.wire.junction >= 0), graph.states(rows_v)
+    points = np.union1d(np.flatnonzero(wire.is_node), [*sites, 9, 10])
+    fewer = replace(states, emf=states.emf[points])
+    found = highest_voltages(wire.only(points), fewer, points.searchsorted(sites), 1 / ohms, 280).on_wire
+    assert found == pytest.approx(
+        highest_voltages(wire, states, sites, 1 / ohms, 280).on_wire[points], abs=1e-5
+    )
 
 
 def test_a_network_with_a_spur_and_rings_matches_ngspice(tmp_path):
