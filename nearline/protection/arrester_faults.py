@@ -48,7 +48,7 @@ class _KinkedExposure(Exposure):
         assert self.own_cut is not None
         return self.own_cut
 
-    def gathered(self, conductor: int, chainage_m: Array, method: str, phase: int) -> ComplexArray:
+    def gathered(self, conductor: int, chainage_m: Array, method: str, phase: int) -> np.ndarray:
         ohms = np.zeros((len(chainage_m), len(self.cut)), np.complex64)
         for telecom, coupled in self.tables(conductor, phase).items():
             table = self._kinked.setdefault(coupled.tables[method], Kinked(coupled.tables[method]))
@@ -58,7 +58,8 @@ class _KinkedExposure(Exposure):
     def span_ohms(self, method: str) -> ComplexArray:
         """Only a junction within a conductor has a kink."""
         if method not in self._span_ohms:
-            graph, ohms = self.power.graph, super().span_ohms(method).astype(np.complex64)
+            graph = self.power.graph
+            ohms: np.ndarray = super().span_ohms(method).astype(np.complex64)
             conductors = graph.conductor[self.spans]
             for k in np.unique(conductors[graph.from_m[self.spans] > 0]).tolist():
                 gathered = self.gathered(k, graph.bounds_m(k), method, self.strongest_phase(k))
@@ -135,7 +136,8 @@ class AllFaults:
     @cached_property
     def _spans(self) -> tuple[dict[tuple[Source, str], int], Singles]:
         """Where each source's spans start among those of unknown current, and the EMF of all, per ampere."""
-        first, rows = {}, [np.empty((0, len(self._cut)), np.complex64)]
+        first = {}
+        rows: list[np.ndarray] = [np.empty((0, len(self._cut)), np.complex64)]
         bounded = dict.fromkeys(source for source, _, own in self._faults if not isinstance(own, GridFaults))
         for source in bounded:
             exposure = self._exposures[source]

@@ -213,7 +213,7 @@ def _changes(
 def _recomputed(before: Scene, basis: Basis, engine: Engine, drafts: Drafts, plan: Plan) -> Plan:
     """As a rerun with its changes would find it."""
     changed = measures.applied(before, plan.changes)
-    outcomes = engine.outcomes(changed) if changed.telecom else []
+    outcomes = engine.outcomes(changed, brief=True) if changed.telecom else []
     moved = replace(basis, inputs=on_pieces(basis.inputs, before.telecom, changed.telecom, basis.keys.snap_m))
     parts = [part for own in failing_wires(outcomes) for part in protect(moved, own)]
     designs = [part.design for part in parts if part.design]

@@ -12,11 +12,11 @@ from nearline.induction.exposure import Couplings, Exposure
 from nearline.induction.grids import PowerNetwork, follows_grid
 from nearline.induction.judgement import Judgement
 from nearline.induction.setting import Setting
-from nearline.induction.states import Faults, bounded_faults, grid_faults
+from nearline.induction.states import Faults, bounded_faults
 from nearline.induction.wire import Wire
 from nearline.physics.constants import Array
 from nearline.physics.coupling import FaultCurrents
-from nearline.protection.fault_emfs import felt_spans
+from nearline.protection.fault_emfs import felt_faults, felt_spans
 from nearline.study.inputs.norm import lowest
 from nearline.study.lines import PowerLine
 from nearline.verdicts import Limit
@@ -75,10 +75,9 @@ class Source:
         """Those that could matter to the wire, span by span; on these conductors if they are given."""
         graph, exposure = self.power.network.graph, self.exposure
         factor = exposure.setting.norm.current_factor
-        spans, volts = felt_spans(self.power, exposure, HARMLESS_SHARE * self._lowest_limit_v)
-        most_v = dict(zip(spans.tolist(), volts.tolist(), strict=True))
+        felt = felt_spans(self.power, exposure, HARMLESS_SHARE * self._lowest_limit_v)
         lines = self.power.network.lines
-        on_grid = {k for k in graph.conductor[spans].tolist() if k in lines and follows_grid(lines[k])}
+        on_grid = {k for k in graph.conductor[list(felt)].tolist() if k in lines and follows_grid(lines[k])}
         conductors = {*self._stated, *(k for k in on_grid if _is_faultable(lines[k]))}
         for k in sorted(conductors if only is None else conductors & only):
             currents = lines[k].fault_currents
@@ -86,10 +85,7 @@ class Source:
             own = Faulted(k, lines[k], currents.scaled(factor), self._limits_of(k))
             least_v = HARMLESS_SHARE * own.limit_v
             if k in on_grid:
-                felt = (
-                    one for one in grid_faults(self.power, k, factor) if most_v.get(one.span, 0) > least_v
-                )
-                yield from ((own, faults) for faults in felt)
+                yield from ((own, faults) for faults in felt_faults(self.power, k, factor, felt, least_v))
                 continue
             # A bound takes in the line's own stated currents, with each end's alone and both together.
             case = Case(EARTH_FAULT, own.currents, own.limits.unprotected, True)

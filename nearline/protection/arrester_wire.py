@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from nearline.arrays import Indices, Mask
 from nearline.geo.frames import geocentric
+from nearline.geo.joining import Groups
 from nearline.geo.soil import sample_places
 from nearline.induction import wire as induced
 from nearline.physics.arresters.bundles import Wiring
@@ -236,8 +235,10 @@ class _Points:
     def parts(self) -> Indices:
         """A number shared by the points that stay connected when the doubtful links are open."""
         graph = self.cut.wire.graph
-        certain = ~np.isin(graph.conductor, list(self.cut.wire.doubts))
-        return connected_components(self._ways(certain), directed=False)[1][graph.start[self.span]]
+        groups = Groups(graph.node_count)
+        for span in np.flatnonzero(~np.isin(graph.conductor, list(self.cut.wire.doubts))).tolist():
+            groups.merge(int(graph.start[span]), int(graph.end[span]))
+        return np.array([groups.of(node) for node in graph.start.tolist()])[self.span]
 
     def circuit(self, lines: dict[int, _Line]) -> Wire:
         """A bridge over a gap is wired like the line that it leaves."""
@@ -256,13 +257,7 @@ class _Points:
             shunt_siemens[own] = length_m[own] * wiring.siemens_per_m
         for k, found in lines.items():
             is_node[self.at(k, found.nodes_m)] = True
-        outward = breadth_first_order(self._ways(slice(None)), 0, directed=False, return_predecessors=False)
-        number, junction = np.argsort(outward[::-1]), np.full(len(length_m), -1)
-        junction[self.starts], junction[self.ends] = number[wire.graph.start], number[wire.graph.end]
+        junction = np.full(len(length_m), -1)
+        junction[self.starts], junction[self.ends] = wire.graph.start, wire.graph.end
         is_doubtful = np.isin(self.conductor, list(wire.doubts))
         return Wire(junction, is_node, length_m, series_ohm, shunt_siemens, is_doubtful)
-
-    def _ways(self, spans: Mask | slice) -> coo_array:
-        graph = self.cut.wire.graph
-        ends = graph.start[spans], graph.end[spans]
-        return coo_array((np.ones(len(ends[0])), ends), shape=(graph.node_count,) * 2)

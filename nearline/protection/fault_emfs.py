@@ -9,7 +9,7 @@ from nearline.arrays import Indices
 from nearline.induction.exposure import Exposure
 from nearline.induction.grid_states import BETWEEN_SAMPLES, SAMPLED_SHARES
 from nearline.induction.grids import PowerNetwork
-from nearline.induction.states import Flows, GridFaults
+from nearline.induction.states import Faults, Flows, GridFaults, grid_faults
 from nearline.physics.constants import Array, ComplexArray
 
 # An outage that changes no EMF by this share of the limit is not tried.
@@ -121,10 +121,18 @@ def felt_states(
     return [faults.states[k] for k in np.argsort(-most) if is_felt[k] and most[k] > least_share]
 
 
-def felt_spans(power: PowerNetwork, exposure: Exposure, least_v: float) -> tuple[Indices, Array]:
+def felt_spans(power: PowerNetwork, exposure: Exposure, least_v: float) -> dict[int, float]:
     """The spans of a grid on which a fault could gather more than this on the wire, and how much."""
     if power.states is None:
-        return np.empty(0, np.int64), np.empty(0)
+        return {}
     most_v = exposure.setting.norm.current_factor * (power.most_a[:, exposure.spans] @ exposure.sizes_ohm)
     spans = np.flatnonzero(most_v > least_v)
-    return spans, most_v[spans]
+    return dict(zip(spans.tolist(), most_v[spans].tolist(), strict=True))
+
+
+def felt_faults(
+    power: PowerNetwork, conductor: int, factor: float, felt: dict[int, float], least_v: float
+) -> list[Faults]:
+    """A conductor's faults on those of the `felt_spans` that could gather more than this."""
+    every = zip(power.network.graph.spans_of(conductor), grid_faults(power, conductor, factor), strict=True)
+    return [faults for span, faults in every if felt.get(span, 0) > least_v]

@@ -13,12 +13,12 @@ from nearline.induction.exposure import Couplings, Exposure
 from nearline.induction.grids import PowerNetwork, follows_grid
 from nearline.induction.judgement import Judgement
 from nearline.induction.setting import Setting
-from nearline.induction.states import Faults, GridFaults, bounded_faults, grid_faults, stated_faults
+from nearline.induction.states import Faults, GridFaults, bounded_faults, stated_faults
 from nearline.induction.wire import CutWire, Wire
 from nearline.physics.constants import Array
 from nearline.physics.coupling import resampled
 from nearline.physics.division import Loads, as_real
-from nearline.protection.fault_emfs import Currents, felt_spans, felt_states
+from nearline.protection.fault_emfs import Currents, felt_faults, felt_spans, felt_states
 from nearline.study.lines import PowerLine, TelecomLine
 
 # A state that gathers less than this share of its limit on the whole wire decides nothing.
@@ -74,8 +74,8 @@ def parts_needed(every: list[Reach]) -> float:
             per_m = reach.shares / np.maximum(reach.edges_m[1:] - reach.edges_m[:-1], _SHORTEST_STRETCH_M)
             covered = most_per_m[first[0] : first[-1]]
             np.maximum(covered, per_m.repeat(first[1:] - first[:-1]), out=covered)
-        total += most_per_m @ np.diff(edges_m)
-    return float(total)
+        total += float(most_per_m @ np.diff(edges_m))
+    return total
 
 
 def loads(judgement: Judgement, setting: Setting) -> tuple[CutWire, Loads]:
@@ -132,17 +132,15 @@ def _every_fault(power: PowerNetwork, exposure: Exposure) -> Iterator[tuple[Faul
     """Each with its limit. Those of the lines that couple most come first."""
     norm, kinds, lines = exposure.setting.norm, exposure.wire.kinds, power.network.lines
     lowest_v = min(norm.limit(EARTH_FAULT, kind.spec, None).value or LOWEST_LIMIT_V for kind in kinds)
-    spans, volts = felt_spans(power, exposure, _FAINT_SHARE * lowest_v)
-    most_v = dict(zip(spans.tolist(), volts.tolist(), strict=True))
-    ranked = np.append(exposure.spans[np.argsort(-exposure.sizes_ohm)], spans)
+    felt = felt_spans(power, exposure, _FAINT_SHARE * lowest_v)
+    ranked = [*exposure.spans[np.argsort(-exposure.sizes_ohm)], *felt]
     for k in dict.fromkeys(power.network.graph.conductor[ranked].tolist()):
         for case in (
             _known(network_cases(lines[k], kinds, norm)) if k in lines and not lines[k].problem else ()
         ):
             limit_v, found = case.limit.value or np.inf, []
             if case.name == EARTH_FAULT and follows_grid(lines[k]):
-                every = grid_faults(power, k, norm.current_factor)
-                found = [own for own in every if most_v.get(own.span, 0) > _FAINT_SHARE * limit_v]
+                found = felt_faults(power, k, norm.current_factor, felt, _FAINT_SHARE * limit_v)
             elif k in exposure.by_conductor:
                 bounded = bounded_faults(power.at_most, k, case, norm.current_factor)
                 found = bounded or [stated_faults(power.network, k, case)]
@@ -161,7 +159,7 @@ def _states(faults: Faults, exposure: Exposure, limit_v: float) -> Iterator[tupl
     for currents, method in product(
         [Currents.of(list(own), exposure) for _, own in alike], exposure.setting.methods
     ):
-        slack = np.zeros((len(currents), len(exposure.cut)), np.float32)
+        slack: np.ndarray = np.zeros((len(currents), len(exposure.cut)), np.float32)
         if currents.slack_a is not None:
             slack = currents.slack_a @ np.abs(exposure.span_ohms(method)) / limit_v
         for phase in range(exposure.phase_count(faults.conductor)):

@@ -60,7 +60,8 @@ class Marks:
             places[np.searchsorted(gathered[places], wanted).clip(0, len(places) - 1)] if len(places) else []
         )
         steps = np.union1d([0, len(path.points) - 1], inner).astype(np.int64)
-        totals, highest, worst = [], np.zeros(len(steps) - 1), np.zeros(len(steps) - 1, int)
+        totals: list[Array] = []
+        highest, worst = np.zeros(len(steps) - 1), np.zeros(len(steps) - 1, int)
         span_rises = sizes_of(np.diff(path.gathered_at(next(iter(faults())).span_emf, steps), axis=0))
         for states in faults():
             rises = sizes_of(np.diff(path.gathered_at(states.emf, steps), axis=0))
@@ -68,7 +69,7 @@ class Marks:
                 rises += span_rises @ states.slack
             rises *= scales[states.source].astype(np.float32)
             is_higher = rises.max(axis=1) > highest
-            worst[is_higher] = sum(map(len, totals)) + rises[is_higher].argmax(axis=1)
+            worst[is_higher] = sum(len(own) for own in totals) + rises[is_higher].argmax(axis=1)
             highest[is_higher] = rises[is_higher].max(axis=1)
             totals.append(rises.sum(axis=0))
         # The states that gather most in all, and those that gather most in each step.

@@ -107,7 +107,8 @@ class Equations:
         volts = np.empty((len(striking), *currents.shape), np.float32)
         on_earthings = np.zeros((len(siemens), currents.shape[2]), np.float32)
         work = np.repeat(self.cells, _LANES, axis=1)
-        lanes = np.zeros((len(siemens), _LANES)), np.empty(_LANES), *np.empty((2, _LANES), np.int64)
+        is_idle, highest = np.zeros((len(siemens), _LANES)), np.empty(_LANES)
+        lanes = is_idle, highest, np.empty(_LANES, np.int64), np.empty(_LANES, np.int64)
         wire = self.cells[: self.changed], self.steps, self.site_nodes, siemens
         _solve(*wire, currents, striking, are_earthed, work, *lanes, volts, on_earthings)
         return volts, on_earthings

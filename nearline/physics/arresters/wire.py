@@ -24,7 +24,7 @@ class Wire(NamedTuple):
     A span's last point has no stretch, and so no length.
     """
 
-    # The number of the junction at each end of a span, and −1 elsewhere. The outermost come first.
+    # The number of the junction at each end of a span, and −1 elsewhere.
     junction: Indices
     # The points at which the capacitance is lumped. The impedance per metre changes only there.
     is_node: Mask
