@@ -17,6 +17,7 @@ from nearline.induction.states import Flows
 from nearline.induction.wire import CutWire, Wire
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.facing import Facing, Summed, resampled_runs
+from nearline.physics.kernel_table import SOIL_FACTORS
 from nearline.study.lines import PowerLine
 
 # By the numbers of the power conductor and of the telecom conductor.
@@ -24,6 +25,8 @@ Couplings = Mapping[tuple[int, int], PairCoupling]
 
 # A wire with more edges than the first number keeps the second, which share its EMF evenly.
 _MOST_EDGES, _SHARED_EDGES = 1200, 500
+# Tables are packed for the kernel about so many cells at a time, which stay in the cache.
+_MOST_PACKED_CELLS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,29 +44,27 @@ class _Runs:
 
     spans: Indices
     first: Indices
-    joined: Profile
+    edges_m: Array
+    ohms: dict[str, ComplexArray]
+    # Each run's sizes on top of all before it.
+    rising_ohm: Array
 
     @cached_property
     def sizes_ohm(self) -> Array:
-        return self.joined.size_ohm[self.first[1:] - 1]
+        return self.rising_ohm[self.first[1:] - 1] - self.rising_ohm[self.first[:-1]]
 
     def profile(self, run: int) -> Profile:
-        own, joined = slice(self.first[run], self.first[run + 1]), self.joined
-        ohms = {method: running[own] for method, running in joined.ohms.items()}
-        return Profile(joined.edges_m[own], ohms, joined.size_ohm[own])
+        own = slice(self.first[run], self.first[run + 1])
+        ohms = {method: running[own] for method, running in self.ohms.items()}
+        return Profile(self.edges_m[own], ohms, self.rising_ohm[own] - self.rising_ohm[own.start])
 
     def edges_every(self, runs: Indices, steps_ohm: Array) -> Array:
         """Those edges of each of these runs between which it gathers about its step."""
         counts = np.rint(self.sizes_ohm[runs] / steps_ohm).astype(np.int64)
         steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts) + 0.5
-        before_ohm = np.repeat(self._rising_ohm[self.first[runs]], counts)
-        found = np.searchsorted(self._rising_ohm, before_ohm + steps * np.repeat(steps_ohm, counts))
-        return self.joined.edges_m.take(found, mode="clip")
-
-    @cached_property
-    def _rising_ohm(self) -> Array:
-        """Each run's sizes on top of all before it."""
-        return self.joined.size_ohm + np.repeat(self.sizes_ohm.cumsum() - self.sizes_ohm, np.diff(self.first))
+        before_ohm = np.repeat(self.rising_ohm[self.first[runs]], counts)
+        found = np.searchsorted(self.rising_ohm, before_ohm + steps * np.repeat(steps_ohm, counts))
+        return self.edges_m.take(found, mode="clip")
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,9 +116,7 @@ class Exposure:
     def cut(self) -> CutWire:
         runs = self._runs
         if not self.is_large:
-            own = [
-                runs.joined.edges_m[runs.first[k] : runs.first[k + 1]] for k in self._run_of_each_conductor
-            ]
+            own = [runs.edges_m[runs.first[k] : runs.first[k + 1]] for k in self._run_of_each_conductor]
             return CutWire.of(self.wire, self.more_edges_m, np.concatenate([np.empty(0), *own]))
         if self.most_a is None:
             most_a = np.array(
@@ -142,25 +141,44 @@ class Exposure:
     def _runs(self) -> _Runs:
         if self.whole:
             return self.whole._runs
-        spans: list[int] = []
-        methods, counts = self.setting.methods, [0]
-        edges_m, sizes_ohm = [np.empty(0)], [np.empty(0)]
-        ohms: dict[str, list[ComplexArray]] = {method: [np.empty(0, dtype=complex)] for method in methods}
+        groups: list[dict[int, dict[int, Coupled]]] = [{}]
+        cells = 0
         for conductor in self.by_conductor:
-            bounds_m, phase = self.power.graph.bounds_m(conductor), self.strongest_phase(conductor)
-            largest_ohm: Array | float = 0.0
-            for method in methods:
-                facing = self._facing(conductor, method, phase)
-                own_ohm, size_ohm = facing.by_spans(bounds_m)
-                ohms[method].append(own_ohm.cumsum(axis=1).ravel())
-                largest_ohm = np.maximum(largest_ohm, size_ohm)
-            sizes_ohm.append(np.cumsum(largest_ohm, axis=1).ravel())
-            spans += self.power.graph.spans_of(conductor)
-            edges_m += [facing.wire_m] * len(own_ohm)
-            counts += [len(facing.wire_m)] * len(own_ohm)
-        running = {method: np.concatenate(parts) for method, parts in ohms.items()}
-        joined = Profile(np.concatenate(edges_m), running, np.concatenate(sizes_ohm))
-        return _Runs(np.array(spans, dtype=np.int64), np.cumsum(counts), joined)
+            if cells > _MOST_PACKED_CELLS:
+                groups, cells = [*groups, {}], 0
+            tables = groups[-1][conductor] = self.tables(conductor, self.strongest_phase(conductor))
+            cells += sum([own.tables[self.setting.methods[0]].ohms.size for own in tables.values()])
+        spans, counts, edges_m, ohms, sizes_ohm = zip(*map(self._runs_of, groups), strict=True)
+        return _Runs(
+            np.concatenate(spans),
+            np.concatenate([[0], *counts]).cumsum(),
+            np.concatenate(edges_m),
+            dict(zip(self.setting.methods, np.concatenate(ohms, axis=1), strict=True)),
+            np.concatenate(sizes_ohm).cumsum(),
+        )
+
+    def _runs_of(
+        self, conductors: dict[int, dict[int, Coupled]]
+    ) -> tuple[Indices, Indices, Array, list[ComplexArray], Array]:
+        """Their spans; each one's count of edges; those edges; the ohms by each method; the larger sizes."""
+        graph = self.power.graph
+        telecom: list[int] = []
+        coupled: list[Coupled] = []
+        rows: list[tuple[int, int, int]] = []
+        for conductor, tables in conductors.items():
+            rows += [(span, len(coupled), len(coupled) + len(tables)) for span in graph.spans_of(conductor)]
+            telecom += tables
+            coupled += tables.values()
+        spans, first_table, after_tables = np.array(rows, dtype=np.int64).reshape(-1, 3).T.copy()
+        ohms, sizes_ohm = [], []
+        for method in self.setting.methods:
+            facing = Facing.of([own.tables[method] for own in coupled], self.wire.offsets_m[telecom])
+            counts, edges_m, own_ohm, size_ohm = facing.runs(
+                first_table, after_tables, graph.from_m[spans], graph.to_m[spans]
+            )
+            ohms.append(own_ohm)
+            sizes_ohm.append(size_ohm)
+        return spans, counts, edges_m, ohms, np.maximum.reduce(sizes_ohm)
 
     @cached_property
     def _chosen(self) -> Indices:
@@ -177,18 +195,17 @@ class Exposure:
         is_first[1:] = conductors[1:] != conductors[:-1]
         return self._chosen[is_first]
 
-    def _facing(self, conductor: int, method: str, phase: int) -> Facing:
-        tables = self.tables(conductor, phase)
-        offsets_m = self.wire.offsets_m[list(tables)]
-        return Facing.of([coupled.tables[method] for coupled in tables.values()], offsets_m)
-
     def summed(self, conductor: int, method: str, phase: int) -> Summed:
         """They are as large as the tables, so only the last conductor's are kept."""
         known = self._summed
         if (found := known.get((conductor, method, phase))) is None:
             if any(key[0] != conductor for key in list(known)):
                 known.clear()
-            found = known[conductor, method, phase] = self._facing(conductor, method, phase).summed()
+            tables = self.tables(conductor, phase)
+            facing = Facing.of(
+                [own.tables[method] for own in tables.values()], self.wire.offsets_m[list(tables)]
+            )
+            found = known[conductor, method, phase] = facing.summed()
         return found
 
     @cached_property
@@ -196,23 +213,25 @@ class Exposure:
         return self.whole._summed if self.whole else {}
 
     def phase_count(self, conductor: int) -> int:
-        return max(map(len, self.by_conductor.get(conductor, {}).values()), default=1)
+        found = self.by_conductor.get(conductor)
+        return max(map(len, found.values())) if found else 1
 
     @cached_property
-    def soil_ratios(self) -> dict[int, Array]:
-        """For each conductor that couples: its tables' sizes in each soil, over those in the study's."""
+    def soil_ratios(self) -> Array:
+        """A row for each conductor: its tables' sizes in each soil, over those in the study's."""
         if self.whole:
             return self.whole.soil_ratios
-        found = {}
-        for conductor, tables in self.by_conductor.items():
-            sizes_ohm = np.array([wires[0].sizes_ohm for wires in tables.values()]).sum(axis=0)
-            found[conductor] = sizes_ohm / sizes_ohm[0] if sizes_ohm[0] else np.ones(len(sizes_ohm))
-        return found
+        counts = [len(tables) for tables in self.by_conductor.values()]
+        every = [wires[0].sizes_ohm for tables in self.by_conductor.values() for wires in tables.values()]
+        conductors = np.repeat(np.array(list(self.by_conductor), dtype=np.int64), counts)
+        sizes_ohm = np.full((len(self.power.graph.first_node), len(SOIL_FACTORS)), 1e-30)
+        np.add.at(sizes_ohm, conductors, np.reshape(every, (-1, len(SOIL_FACTORS))))
+        return sizes_ohm / sizes_ohm[:, :1]
 
     def tables(self, conductor: int, phase: int) -> dict[int, Coupled]:
         """By telecom conductor. Far from the line its phases couple alike, and one table serves them all."""
         found = self.by_conductor.get(conductor, {})
-        return {telecom: wires[min(phase, len(wires) - 1)] for telecom, wires in found.items()}
+        return {telecom: wires[phase if phase < len(wires) else -1] for telecom, wires in found.items()}
 
     def strongest_phase(self, conductor: int) -> int:
         def size(phase: int) -> float:
@@ -228,9 +247,9 @@ class Exposure:
     def span_ohms(self, method: str) -> ComplexArray:
         """A row for each of `spans`."""
         if method not in self._span_ohms:
-            first, joined = self._runs.first, self._runs.joined
+            runs = self._runs
             self._span_ohms[method] = resampled_runs(
-                first, joined.edges_m, joined.ohms[method], self._chosen, self.cut.edges_m
+                runs.first, runs.edges_m, runs.ohms[method], self._chosen, self.cut.edges_m
             )
         return self._span_ohms[method]
 

@@ -41,6 +41,7 @@ class Search:
     # Where the voltage that is judged is not the largest EMF between two points.
     special_measure: Measure | None = None
     _span_sizes: dict[str, Array] = field(default_factory=dict)
+    _known_places_m: dict[Faults, Array] = field(default_factory=dict)
 
     @property
     def measure(self) -> Measure:
@@ -58,7 +59,7 @@ class Search:
                 search = Search(self.exposure.focused(np.max(currents_a, axis=0), negligible_v))
         for faults in sorted(every, key=ceilings_v.__getitem__, reverse=True):
             if not ceilings_v[faults] <= best.lowest_v:
-                search._sweep(faults.states[0] if faults.states else faults, best)
+                search._sweep(faults, best, faults.states[0] if faults.states else None)
         on_grid = [faults for faults in every if isinstance(faults, GridFaults) and len(faults.states) > 1]
         if on_grid:
             search._sweep_outages(on_grid, best)
@@ -71,8 +72,10 @@ class Search:
             return np.inf
         return float(most_a[self.exposure.spans] @ self.exposure.sizes_ohm)
 
-    def _sweep(self, faults: Faults, best: "_Best") -> None:
-        for flows in faults.at(self._places_m(faults)):
+    def _sweep(self, faults: Faults, best: "_Best", state: GridFaults | None = None) -> None:
+        if faults not in self._known_places_m:
+            self._known_places_m[faults] = self._places_m(faults)
+        for flows in (state or faults).at(self._known_places_m[faults]):
             for method in best.methods:
                 for phase in range(self.exposure.phase_count(faults.conductor)):
                     if found := self._worst_of(flows, method, phase, best.least_v(method)):
@@ -86,8 +89,8 @@ class Search:
         in_service_v = max(map(best.least_v, best.methods))
         count = sum(len(faults.states) - 1 for faults in every)
         is_few = count <= _FEW_OUTAGES and self.exposure.whole is None
-        if best.found and not is_few and (likeliest := self._likeliest_outage(every, best)):
-            self._sweep(likeliest, best)
+        if best.found and not is_few:
+            self._sweep_likeliest(every, best)
         if not is_few and (best.limit_v is None or best.most_v > best.limit_v):
             return
         worth_v = in_service_v * _WORTH_AN_OUTAGE
@@ -99,7 +102,7 @@ class Search:
             changes_v = self._changes_v(faults, best.methods)
             for state, change_v in zip(faults.states[1:], changes_v[1:], strict=True):
                 if not in_service_v + change_v <= worth_v:
-                    self._sweep(state, best)
+                    self._sweep(faults, best, state)
 
     def _changes_v(self, faults: GridFaults, methods: tuple[str, ...]) -> Array:
         """For each state, a bound on the EMF of its currents less those with all in service."""
@@ -112,20 +115,21 @@ class Search:
         own_ohm = exposure.sizes_ohm[exposure.spans == faults.span].sum()
         return changes_a[:, :2].max(axis=1) * own_ohm + changes_a[:, 2:] @ sizes_ohm
 
-    def _likeliest_outage(self, every: list[GridFaults], best: "_Best") -> GridFaults | None:
-        """The one that gives the most at the fault, and between the points, that are worst in service."""
+    def _sweep_likeliest(self, every: list[GridFaults], best: "_Best") -> None:
+        """The outage that gives the most at the fault, and between the points, that are worst in service."""
         found = max(best.found.values(), key=lambda own: own.volts)
         flows, exposure = found.flows, self.exposure
         faults = next((faults for faults in every if faults.from_m == flows.from_m), None)
         if faults is None:
-            return None
+            return
         points = self.measure(exposure.emf_v(flows, found.method, found.phase))[1][0]
         path = exposure.cut.stretches.path(*points)
         places_m = np.array([flows.from_m, flows.fault_m[0], flows.to_m])
         own_ohm = np.diff(exposure.gathered(flows.conductor, places_m, found.method, found.phase) @ path)
         ohms = np.append(own_ohm, exposure.span_ohms(found.method) @ path)
         volts = np.abs(faults.currents_a(flows.fault_m, exposure.spans)[:, 0] @ ohms)
-        return faults.states[volts.argmax()] if volts.argmax() else None
+        if likeliest := volts.argmax():
+            self._sweep(faults, best, faults.states[likeliest])
 
     def _places_m(self, faults: Faults) -> Array:
         if not faults.is_fault:

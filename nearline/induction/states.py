@@ -11,7 +11,7 @@ import numpy as np
 from nearline.arrays import Indices
 from nearline.geo.graph import Graph
 from nearline.induction.cases import ASYMMETRIC, DOUBLE_FAULT, Case
-from nearline.induction.grid_states import BETWEEN_SAMPLES, SAMPLED_SHARES, LineStates
+from nearline.induction.grid_states import LineStates
 from nearline.induction.grids import PowerNetwork
 from nearline.induction.networks import Network
 from nearline.physics.constants import Array, ComplexArray
@@ -85,7 +85,6 @@ class StatedFaults:
     # About the most current that each span of the network carries in any of them.
     most_a: Array | None = None
     states: ClassVar[tuple[()]] = ()
-    change_a: ClassVar[None] = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,40 +133,17 @@ class GridFaults:
 
     def currents_a(self, fault_m: Array, spans: Indices) -> ComplexArray:
         """`states` × faults × the current before the fault, after it, and in each of these other spans."""
-        faults, shares = self._line.faults[self.span], self._shares(fault_m)
-        others_a = faults.currents_a(shares, spans) * (spans != self.span)
-        every_a: ComplexArray = np.dstack([*faults.sides_a(shares), others_a])
-        return every_a[self._line.felt[self.span]] * complex(self.factor)
+        faults, states = self._line.faults[self.span], self._line.felt[self.span]
+        return faults.currents_a(self._shares(fault_m), spans, states) * complex(self.factor)
 
     @property
     def most_a(self) -> Array:
-        """About the most current that each span of the network carries in any of them."""
+        """About the most current that each span of the network carries, in any state."""
         assert self.power.states is not None
-        if self.state is None:
-            spans, own_a = self.power.states.most_of(self.span)
-        else:
-            spans, own_a = self._most_in_state_a
+        spans, own_a = self.power.states.most_of(self.span)
         most_a = np.zeros(len(self.power.network.graph.start))
         most_a[spans] = self.factor * own_a
         return most_a
-
-    @property
-    def change_a(self) -> Array:
-        """How far each span's current in this state differs from that with all in service."""
-        assert self.state is not None
-        faults, sampled_a = self._line.faults[self.span], []
-        for fault in (faults.distribution(SAMPLED_SHARES, state) for state in (0, self.state)):
-            currents_a = fault.weights @ fault.patterns
-            sampled_a.append(np.column_stack([currents_a, currents_a[:, self.span] + fault.total_a]))
-        change_a = self.factor * BETWEEN_SAMPLES * np.abs(sampled_a[1] - sampled_a[0]).max(axis=0)
-        # The last column is the span's own current before the fault.
-        change_a[self.span] = max(change_a[self.span], change_a[-1])
-        return change_a[:-1]
-
-    @cached_property
-    def _most_in_state_a(self) -> tuple[Indices, Array]:
-        spans, most_a = self._line.faults[self.span].most_a(SAMPLED_SHARES, np.array([self.state]))
-        return spans, BETWEEN_SAMPLES * most_a
 
     @cached_property
     def _line(self) -> LineStates:

@@ -1,5 +1,6 @@
 """The worst state that a search found: its fault, its two points, and each line's part in it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,7 @@ class Worst:
 
 
 def describe(best: dict[str, Found], is_fault: bool) -> Worst:
-    found = max(best.values(), key=lambda found: np.nan_to_num(found.volts, nan=np.inf))
+    found = max(best.values(), key=lambda found: math.inf if math.isnan(found.volts) else found.volts)
     search, flows = found.search, found.flows
     exposure = search.exposure
     line, cut = exposure.power.lines[flows.conductor], exposure.cut
@@ -69,7 +70,7 @@ def describe(best: dict[str, Found], is_fault: bool) -> Worst:
         high_v=high * found.volts,
         power=line.host or line.name,
         fault_m=float(flows.fault_m[0]) if is_fault and not line.host else None,
-        fault_lonlat=tuple(line.route.at(flows.fault_m)[0]) if is_fault else None,
+        fault_lonlat=tuple(line.route.near(flows.fault_m)[0]) if is_fault else None,
         fed_from=(flows.fed_from or _fed_from(before_a, after_a)) if is_fault else None,
         current_a=after_a
         if flows.fed_from == "end"
@@ -97,9 +98,9 @@ def _state(search: Search, found: Found) -> tuple[ComplexArray, float, Array, Ar
     exposure, others = search.exposure, found.flows.others
     own_v = exposure.own_emf_v(found.flows, found.method, found.phase)
     middle_a, slack_a = np.zeros((2, len(exposure.power.graph.start)))
-    ohms = np.zeros((len(exposure.spans), len(exposure.cut)), dtype=complex)
+    ohms = exposure.span_ohms(found.method)
     if others is not None:
-        middle_a, ohms = (others.weights @ others.patterns)[0], exposure.span_ohms(found.method)
+        middle_a = (others.weights @ others.patterns)[0]
     if others is not None and others.slack is not None:
         slack_a = (np.abs(others.weights) @ others.slack)[0]
     currents_a = middle_a.astype(complex)
@@ -149,12 +150,9 @@ def _shares(
 def _soil_range(search: Search, conductor: int, own_v: float, span_v: Array) -> tuple[float, float]:
     """Each line's part is scaled as the sizes of its tables are, for half and twice the resistivity."""
     exposure = search.exposure
-    conductors, parts_v = exposure.power.graph.conductor[exposure.spans].tolist(), np.abs(span_v).tolist()
-    if conductor in exposure.soil_ratios:
-        conductors.append(conductor)
-        parts_v.append(abs(own_v))
-    ratios = np.array([exposure.soil_ratios[k] for k in conductors]).reshape(-1, 3)
-    scaled_v = parts_v @ ratios + 1e-30
+    ratios = exposure.soil_ratios
+    scaled_v = np.abs(span_v) @ ratios[exposure.power.graph.conductor[exposure.spans]] + 1e-30
+    scaled_v += abs(own_v) * ratios[conductor]
     return float(scaled_v.min() / scaled_v[0]), float(scaled_v.max() / scaled_v[0])
 
 
@@ -180,6 +178,8 @@ def _doubts_between(cut: CutWire, points: Indices) -> tuple[Link, ...]:
 
 
 def _doubts_among(network: Network, is_chosen: np.ndarray) -> tuple[Link, ...]:
+    if not network.doubts:
+        return ()
     return tuple(
         network.doubts[k] for k in network.graph.conductor[is_chosen].tolist() if k in network.doubts
     )

@@ -1,25 +1,27 @@
-"""One power conductor's coupling tables with all the conductors of a wire, packed for the kernels."""
+"""Coupling tables of power conductors with the conductors of a wire, packed for the kernels."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from nearline.arrays import Complexes1, Complexes2, Floats1, Floats2, Ints1, Ints2
+from nearline.arrays import Complexes1, Complexes2, Floats1, Ints1, Ints2
 from nearline.compiled import compiled_lean, inner_lean
 from nearline.physics.constants import Array, ComplexArray
 
 if TYPE_CHECKING:
     from nearline.physics.coupling import Coupling
 
-_NONE = np.empty(0)
+_NONE, _SIZE = np.empty(0), attrgetter("size")
 
 
 class Facing(NamedTuple):
     """The tables side by side. Row k of `first` is where table k starts in `power_m`, `wire_m` and `ohms`.
 
-    `wire_m` are edges on the wire's one chainage, and no table overlaps another there.
+    `wire_m` are edges on the wire's one chainage. They rise through the tables of one power conductor.
     """
 
     first: Ints2
@@ -28,26 +30,34 @@ class Facing(NamedTuple):
     ohms: Complexes1
 
     @classmethod
-    def of(cls, tables: Sequence["Coupling"], offsets_m: Iterable[float]) -> "Facing":
-        """`offsets_m` are where each table's telecom conductor starts, in rising order."""
-        counts = [(len(own.power_edges_m), len(own.telecom_edges_m), own.ohms.size) for own in tables]
-        edges_m = [own.telecom_edges_m + at_m for own, at_m in zip(tables, offsets_m, strict=True)]
+    def of(cls, tables: Sequence["Coupling"], offsets_m: ArrayLike) -> "Facing":
+        """`offsets_m` are where each table's telecom conductor starts."""
+        power_m, wire_m = [own.power_edges_m for own in tables], [own.telecom_edges_m for own in tables]
+        ohms = [own.ohms for own in tables]
+        counts = np.array([[0, *map(len, power_m)], [0, *map(len, wire_m)], [0, *map(_SIZE, ohms)]])
         return cls(
-            np.array([(0, 0, 0), *counts]).cumsum(axis=0),
-            np.concatenate([_NONE, *(own.power_edges_m for own in tables)]),
-            np.concatenate([_NONE, *edges_m]),
-            np.concatenate([_NONE, *(own.ohms.ravel() for own in tables)], dtype=complex),
+            counts.T.cumsum(axis=0).copy(),
+            np.concatenate([_NONE, *power_m]),
+            np.concatenate([_NONE, *wire_m]) + np.repeat(offsets_m, counts[1, 1:]),
+            np.concatenate([_NONE, *ohms], axis=None, dtype=complex),
         )
 
-    def by_spans(self, bounds_m: Array) -> tuple[ComplexArray, Array]:
-        """For the conductor between each two chainages: its ohms, and their summed sizes, with the stretch
-        that ends at each of `wire_m`."""
-        shape = len(bounds_m) - 1, len(self.wire_m)
-        ohms, sizes_ohm = np.zeros(shape, dtype=complex), np.zeros(shape)
-        _by_spans(self, bounds_m, ohms, sizes_ohm)
-        return ohms, sizes_ohm
+    def runs(
+        self, first_table: Ints1, after_tables: Ints1, from_m: Array, to_m: Array
+    ) -> tuple[Ints1, Array, ComplexArray, Array]:
+        """A run along the wire for each range of tables, with the power conductor between two chainages.
+
+        It gives each run's count of edges; then, for all in a row, those edges, the ohms gathered up to
+        each, and the summed sizes of the stretch that ends there.
+        """
+        counts = self.first[after_tables, 1] - self.first[first_table, 1]
+        total = counts.sum()
+        edges_m, ohms, sizes_ohm = np.empty(total), np.zeros(total, dtype=complex), np.zeros(total)
+        _runs(self, first_table, after_tables, from_m, to_m, edges_m, ohms, sizes_ohm)
+        return counts, edges_m, ohms, sizes_ohm
 
     def summed(self) -> "Summed":
+        """Of one power conductor's tables."""
         summed = Summed(self._replace(ohms=np.empty_like(self.ohms)), np.zeros(len(self.power_m)))
         _sum(self.ohms, summed)
         return summed
@@ -169,16 +179,39 @@ def _sum(ohms: Complexes1, summed: Summed) -> None:
 
 
 @compiled_lean
-def _by_spans(facing: Facing, bounds_m: Floats1, ohms: Complexes2, sizes_ohm: Floats2) -> None:
+def _runs(
+    facing: Facing,
+    first_table: Ints1,
+    after_tables: Ints1,
+    from_m: Floats1,
+    to_m: Floats1,
+    edges_m: Floats1,
+    ohms: Complexes1,
+    sizes_ohm: Floats1,
+) -> None:
+    at = 0
+    for run in range(len(first_table)):
+        running = 0j
+        for table in range(first_table[run], after_tables[run]):
+            _add_rows(facing, table, from_m[run], to_m[run], ohms[at + 1 :], sizes_ohm[at + 1 :])
+            for edge in range(facing.first[table, 1], facing.first[table + 1, 1]):
+                running += ohms[at]
+                ohms[at], edges_m[at] = running, facing.wire_m[edge]
+                at += 1
+
+
+@inner_lean
+def _add_rows(
+    facing: Facing, table: int, from_m: float, to_m: float, ohms: Complexes1, sizes_ohm: Floats1
+) -> None:
+    """For each of a table's columns, what lies between two chainages."""
     first, power_m = facing.first, facing.power_m
-    for table in range(len(first) - 1):
-        edge, columns = first[table, 1] + 1, first[table + 1, 1] - first[table, 1] - 1
-        for row in range(first[table, 0], first[table + 1, 0] - 1):
-            cell = first[table, 2] + (row - first[table, 0]) * columns
-            for span in range(len(ohms)):
-                inside_m = min(power_m[row + 1], bounds_m[span + 1]) - max(power_m[row], bounds_m[span])
-                share = inside_m / (power_m[row + 1] - power_m[row])
-                for j in range(columns if share > 0 else 0):
-                    z = share * facing.ohms[cell + j]
-                    ohms[span, edge + j] += z
-                    sizes_ohm[span, edge + j] += math.sqrt(z.real * z.real + z.imag * z.imag)
+    columns = first[table + 1, 1] - first[table, 1] - 1
+    for row in range(first[table, 0], first[table + 1, 0] - 1):
+        cell = first[table, 2] + (row - first[table, 0]) * columns
+        inside_m = min(power_m[row + 1], to_m) - max(power_m[row], from_m)
+        share = inside_m / (power_m[row + 1] - power_m[row])
+        for j in range(columns if share > 0 else 0):
+            z = share * facing.ohms[cell + j]
+            ohms[j] += z
+            sizes_ohm[j] += math.sqrt(z.real * z.real + z.imag * z.imag)

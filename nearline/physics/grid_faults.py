@@ -8,13 +8,17 @@ Those few drives have weights that depend on the fault's place, and responses th
 
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from nearline.arrays import Complexes2, Floats1, Floats2, Indices, Ints1
+from nearline.arrays import Complexes1, Complexes2, Complexes3, Floats1, Floats2, Indices, Ints1
 from nearline.compiled import compiled_lean
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.grid import Grid, Out, Sequence
+
+# Two knots may fall together by rounding.
+_TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,7 @@ class SolvedGrid:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self.positive, self.zero = Sequence(grid, zero=False), Sequence(grid, zero=True)
+        self.drives = [_Drives.of(grid, span) for span in range(len(grid.start))]
 
     def earth_fault(self, span: int, shares: Array, out: Out = ()) -> Distribution:
         """`out` are the spans that are out of service."""
@@ -42,8 +47,9 @@ class SolvedGrid:
 
     def carried(self, span: int, shares: Array) -> Array:
         """The largest part of a fault's current that each span carries, with all in service."""
-        drives = _Drives(self, span)
-        return np.abs(drives.weights(shares) @ self.zero.responses[1].block(drives.rows)).max(axis=0)
+        drives = self.drives[span]
+        weights, _ = drives.solve(shares, np.empty((0, 0, 0), dtype=complex))
+        return np.abs(weights @ self.zero.responses[1].block(drives.rows)).max(axis=0)
 
 
 class Outages:
@@ -59,31 +65,45 @@ class Outages:
                 ohms[start:stop, start:stop] = sequence.stopping_ohm(own)
 
 
-class _Drives:
-    """For a fault on one span: an ampere drawn from its start, and the volts in it and in those beside it."""
+class _Drives(NamedTuple):
+    """For a fault on one span: an ampere drawn from its start, and the volts in it and in those beside it.
 
-    def __init__(self, solved: SolvedGrid, span: int) -> None:
-        grid = solved.grid
-        self._own_ohm, self._mutuals = grid.zero_ohm[span], grid.mutuals_of.get(span, [])
-        self.spans = np.array([span, *(mutual.other for mutual in self._mutuals)])
-        self.rows = np.concatenate([grid.start[span : span + 1], solved.zero.node_count + self.spans])
+    The volts in driven span k are linear between the knots from `first[k]` up to `first[k + 1]`.
+    """
 
-    def weights(self, shares: Array) -> ComplexArray:
-        """A row for a fault at each share."""
+    spans: Ints1
+    rows: Ints1
+    first: Ints1
+    knot_shares: Floats1
+    knot_ohms: Complexes1
+
+    @classmethod
+    def of(cls, grid: Grid, span: int) -> "_Drives":
+        mutuals = grid.mutuals_of.get(span, [])
+        spans = [span, *(mutual.other for mutual in mutuals)]
+        return cls(
+            np.array(spans),
+            np.array([grid.start[span], *(len(grid.phase_v) + k for k in spans)]),
+            np.array([0, *accumulate([2, *(len(mutual.shares) for mutual in mutuals)])]),
+            np.concatenate([(0.0, 1.0), *(mutual.shares for mutual in mutuals)]),
+            np.concatenate([(0j, grid.zero_ohm[span]), *(mutual.ohms for mutual in mutuals)]),
+        )
+
+    def solve(self, shares: Array, forms: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """The weights, with a row for a fault at each share; and each quadratic form's value there."""
         weights = np.empty((len(shares), len(self.rows)), dtype=complex)
-        weights[:, 0], weights[:, 1] = -1, shares * self._own_ohm
-        for k, mutual in enumerate(self._mutuals, start=2):
-            weights[:, k] = np.interp(shares, mutual.shares, mutual.ohms)
-        return weights
+        values = np.empty((len(forms), len(shares)), dtype=complex)
+        _weigh(self, np.asarray(shares, dtype=float), forms, weights, values)
+        return weights, values
 
 
 class SpanFaults:
     """The faults on one span. In state 0 all is in service, and state k has the kth of the outages."""
 
     def __init__(self, solved: SolvedGrid, span: int, outages: Outages) -> None:
-        grid, drives = solved.grid, _Drives(solved, span)
+        grid, drives = solved.grid, solved.drives[span]
         self._span, self._phase_v = span, grid.phase_v[grid.start[span]]
-        self._rows, self._weights, self._currents = drives.rows, drives.weights, solved.zero.responses[1]
+        self._drives, self._rows, self._currents = drives, drives.rows, solved.zero.responses[1]
         self._first, self._out_rows = outages.first, solved.zero.node_count + outages.spans
 
         self._forms, self._stopping_v = self._impedances(solved.zero, drives.spans, outages)
@@ -96,35 +116,37 @@ class SpanFaults:
 
     def sides_a(self, shares: Array) -> tuple[ComplexArray, ComplexArray]:
         """The span's own current before a fault at each share (columns), and after it, in each state."""
-        weights = self._weights(shares)
-        total_a = self._total_a(weights, self._forms)
-        after_a = total_a * (self._beyond @ weights.T)
-        return after_a + total_a, after_a
+        return self._sides_a(*self._totals_a(shares, self._forms))
 
     def distribution(self, shares: Array, state: int = 0) -> Distribution:
-        weights, patterns = self._weights(shares), self._currents.block(self._rows)
-        total_a = self._total_a(weights, self._forms[state])
+        weights, (total_a,) = self._totals_a(shares, self._forms[state : state + 1])
+        patterns = self._currents.block(self._rows)
         if state:
             own = slice(self._first[state], self._first[state + 1])
             patterns += self._stopping_v[:, own] @ self._currents.block(self._out_rows[own])
         return Distribution(total_a, total_a[:, None] * weights, patterns)
 
-    def currents_a(self, shares: Array, spans: Indices) -> ComplexArray:
-        """Those in these spans: states × shares × spans."""
-        weights, out_a = self._weights(shares), self._currents.block(self._out_rows, spans)
-        changes = self._by_state(self._stopping_v.T[:, :, None] * out_a[:, None])
-        patterns = self._currents.block(self._rows, spans) + changes
-        return self._total_a(weights, self._forms)[:, :, None] * (weights @ patterns)
+    def currents_a(self, shares: Array, spans: Indices, states: Indices) -> ComplexArray:
+        """States × shares × the current before the fault, after it, and in each of these other spans."""
+        weights, total_a = self._totals_a(shares, self._forms[states])
+        out_a = self._currents.block(self._out_rows, spans)
+        changes = self._by_state(self._stopping_v.T[:, :, None] * out_a[:, None])[states]
+        patterns = np.empty((len(states), len(self._rows), 2 + len(spans)), dtype=complex)
+        patterns[:, :, :2] = self._beyond[states, :, None]
+        patterns[:, :, 2:] = (self._currents.block(self._rows, spans) + changes) * (spans != self._span)
+        # The fault's own current flows before it, and the first weight is −1.
+        patterns[:, 0, 0] -= 1
+        return total_a[:, :, None] * (weights @ patterns)
 
     def most_a(self, shares: Array, states: Indices) -> tuple[Indices, Array]:
         """The spans that carry current, and the most in each, for faults at these shares in these states."""
         patterns = self._currents.block(self._rows)
         is_reached = np.count_nonzero(patterns, axis=0)
         is_reached[self._span] = True
-        spans, weights = np.flatnonzero(is_reached), self._weights(shares)
+        spans, (weights, total_a) = np.flatnonzero(is_reached), self._totals_a(shares, self._forms)
         squares = np.zeros(len(spans))
         _raise_squares(
-            np.abs(self._total_a(weights, self._forms)) ** 2,
+            np.abs(total_a) ** 2,
             weights @ patterns[:, spans],
             weights @ self._stopping_v,
             self._currents.block(self._out_rows, spans),
@@ -134,7 +156,7 @@ class SpanFaults:
             squares,
         )
         most_a, own = np.sqrt(squares), np.searchsorted(spans, self._span)
-        most_a[own] = max(most_a[own], np.abs(self.sides_a(shares)[0][states]).max())
+        most_a[own] = max(most_a[own], np.abs(self._sides_a(weights, total_a)[0][states]).max())
         return spans, most_a
 
     def _impedances(
@@ -159,8 +181,39 @@ class SpanFaults:
             sums[1:] = np.add.reduceat(parts, self._first[1:-1])
         return sums
 
-    def _total_a(self, weights: ComplexArray, forms: ComplexArray) -> ComplexArray:
-        return 3 * self._phase_v / (weights @ forms * weights).sum(axis=-1)
+    def _totals_a(self, shares: Array, forms: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """The weights for each share, and the fault's whole current there with each of these impedances."""
+        weights, ohms = self._drives.solve(shares, forms)
+        return weights, 3 * self._phase_v / ohms
+
+    def _sides_a(self, weights: ComplexArray, total_a: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        after_a = total_a * (self._beyond @ weights.T)
+        return after_a + total_a, after_a
+
+
+@compiled_lean
+def _weigh(
+    drives: _Drives, shares: Floats1, forms: Complexes3, weights: Complexes2, values: Complexes2
+) -> None:
+    knots, ohms = drives.knot_shares, drives.knot_ohms
+    for k in range(len(drives.spans)):
+        at = drives.first[k]
+        for x in range(len(shares)):
+            while at > drives.first[k] and knots[at] > shares[x]:
+                at -= 1
+            while at < drives.first[k + 1] - 2 and knots[at + 1] <= shares[x]:
+                at += 1
+            along = min(max((shares[x] - knots[at]) / (knots[at + 1] - knots[at] + _TINY), 0.0), 1.0)
+            weights[x, 0], weights[x, k + 1] = -1, ohms[at] + along * (ohms[at + 1] - ohms[at])
+    for form in range(len(forms)):
+        for x in range(len(shares)):
+            value = 0j
+            for i in range(weights.shape[1]):
+                row = 0j
+                for j in range(weights.shape[1]):
+                    row += forms[form, i, j] * weights[x, j]
+                value += row * weights[x, i]
+            values[form, x] = value
 
 
 @compiled_lean
