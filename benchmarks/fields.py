@@ -1,11 +1,8 @@
-"""The Biot–Savart kernel against magpylib, how the field step grows, and the corridors of all Amur.
+"""The Biot–Savart kernel against magpylib, how the field step grows, its cliffs, and the corridors of all Amur.
 
 Run: python benchmarks/fields.py
 """
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,6 +12,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import shapely
+from processes import AMUR_FILES, reading_s, real_data, run_study
 
 import nearline
 from nearline.cores import usable_cores
@@ -25,12 +23,6 @@ from nearline.workflow.preparation import prepare
 
 THREADS = usable_cores()
 PLANE = "+proj=aeqd +lat_0=55.7 +lon_0=37.4 +datum=WGS84"
-READ_ONLY = """
-import sys, geopandas, rasterio
-for path in sys.argv[1:3]:
-    geopandas.read_file(path)
-rasterio.open(sys.argv[3]).read()
-"""
 # Typical towers, with the default heights and levels of both fields.
 AMUR = """
 [power]
@@ -132,51 +124,53 @@ def growth() -> None:
     compare("200 and 2,000 vertices on 20 km", study([route(20, 200)]), study([route(20, 2000)]))
     compare("2,000 and 20,000 vertices", study([route(20, 2000)]), study([route(20, 20_000)]))
     compare("500 and 5,000 houses", houses(500), houses(5000))
-    compare(
-        "Houses of one height and of 100", houses(1000, 16.0), houses(1000, np.arange(1000) % 100 * 0.28 + 2)
-    )
-    lines = [
-        shapely.transform(route(10, 30), lambda xy, n=n: xy + np.array([0, 2000 * n])) for n in range(100)
+    compare("10 and 100 lines apart", study(apart(10)), study(apart(100)))
+
+
+def apart(count: int) -> list:
+    return [
+        shapely.transform(route(10, 30), lambda xy, n=n: xy + np.array([0, 2000 * n])) for n in range(count)
     ]
-    alike, various = (
-        study(lines, columns={"clearance_m": 8 + spread * np.linspace(-1, 1, 100)}) for spread in (0, 1)
-    )
-    compare("100 lines with one tower and with 100", alike, various)
+
+
+def cliffs() -> None:
+    """A hundred values of one property against one value, their middle."""
+    spread = np.linspace(-1, 1, 100)
+    compare("House heights", houses(1000, 16.0), houses(1000, 16 + 14 * np.tile(spread, 10)))
+    for key, middle, swing, keys in (
+        ("clearance_m", 8, 1, {}),
+        ("sag_m", 8, 2, {}),
+        ("load_current_a", 1000, 200, {}),
+        ("voltage_kv", 220, 20, {}),
+        ("depth_m", 1.5, 0.3, {"kind": "cable"}),
+    ):
+        compare(key, *(study(apart(100), columns={key: middle + own * spread}, **keys) for own in (0, swing)))
+
+    def towers(spacings_m: np.ndarray) -> nearline.Study:
+        lines = {
+            f"L{n}": {"conductors": [{"phase": p, "x_m": (i - 1) * x, "y_m": 9} for i, p in enumerate("ABC")]}
+            for n, x in enumerate(spacings_m)
+        }
+        return study(apart(100), columns={"name": list(lines)}, lines=lines)
+
+    compare("Tower types", towers(7 + 0 * spread), towers(7 + spread))
 
 
 def region(real: Path) -> None:
     """The whole command, with its default output, against a process that only reads the region's layers."""
-    files = [
-        real / "amur/power-line.shp",
-        real / "amur/railway-line.shp",
-        real / "soil/world_conductivity.tif",
-    ]
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "study.toml"
-        path.write_text(AMUR.format(layer=files[0].as_posix()), encoding="utf-8")
-        readings = [process_seconds("-c", READ_ONLY, *files) for _ in range(2)]
-        processor, wall = process_seconds("-m", "nearline", "run", path, "-o", Path(scratch) / "out")
-        readings += [process_seconds("-c", READ_ONLY, *files) for _ in range(2)]
-    limit, limit_wall = np.median(readings, axis=0)
+        path.write_text(AMUR.format(layer=(real / AMUR_FILES[0]).as_posix()), encoding="utf-8")
+        limit_s, cost = reading_s(real, AMUR_FILES), run_study(path, Path(scratch) / "out")
+    times = cost.seconds / limit_s
     print(
-        f"Amur's corridors: {processor:.1f} s of processor time, {processor / limit:.0f} times the reading;"
+        f"Amur's corridors: {cost.seconds:.1f} s, {times:.0f} times {limit_s:.2f} s; {cost.megabytes:.0f} MB"
     )
-    print(f"  {wall:.1f} s on the clock, {wall / limit_wall:.0f} times")
-
-
-def process_seconds(*arguments: object) -> tuple[float, float]:
-    """Processor time, and time on the clock."""
-    before, start = os.times(), time.perf_counter()
-    subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
-    after = os.times()
-    processor = after.children_user + after.children_system - before.children_user - before.children_system
-    return processor, time.perf_counter() - start
 
 
 if __name__ == "__main__":
     kernel()
     growth()
-    if "NEARLINE_REAL_DATA" in os.environ:
-        region(Path(os.environ["NEARLINE_REAL_DATA"]))
-    else:
-        print("Amur is skipped: NEARLINE_REAL_DATA is not set")
+    cliffs()
+    if real := real_data():
+        region(real)

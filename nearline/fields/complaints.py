@@ -40,7 +40,7 @@ def complaints(
 
     made, unsettled = [], []
     for source, members in beside.items():
-        rest = survey(places.only(members), fields.only(set(fields.sources) - {source}), criteria)
+        rest = survey(places.only(members), fields.without(source), criteria)
         worst: dict[tuple[Layout, Quantity], tuple[float, int, float]] = {}
         for i, others in zip(members, rest, strict=True):
             stretch = source.stretch_at(found[i].chainage_m)
@@ -53,7 +53,7 @@ def complaints(
                     case, key = (found[i].axes[quantity][0] / limit, i, room), (stretch.layout, quantity)
                     worst[key] = max(worst.get(key, case), case, key=lambda own: own[0])
         for (layout, quantity), (share, i, room) in worst.items():
-            (own,) = survey(places.only([i]), fields.only({source}), criteria, quantities=[quantity])
+            (own,) = survey(places.only([i]), fields.only(source), criteria, quantities=[quantity])
             made.append(
                 Complaint(places.names[i], layout, _goal(layout, quantity, room, own, criteria), share)
             )

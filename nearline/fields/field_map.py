@@ -92,11 +92,17 @@ class FieldMap:
         FieldMap.__init__(self, *state[:2])
         self._counted = state[2]
 
-    def only(self, sources: set[FieldSource]) -> "FieldMap":
-        """The field of some of the lines, which the rest still screen. It shares the wires already drawn."""
+    def only(self, source: FieldSource) -> "FieldMap":
+        """The field of one line, which the rest still screen."""
+        return self._part(np.arange(len(self.sources)) == self._number[source])
+
+    def without(self, source: FieldSource) -> "FieldMap":
+        return self._part(np.arange(len(self.sources)) != self._number[source])
+
+    def _part(self, counted: Mask) -> "FieldMap":
+        """It shares the wires already drawn."""
         part = FieldMap.__new__(FieldMap)
-        vars(part).update(vars(self))
-        part._counted = np.array([source in sources for source in self.sources])
+        vars(part).update(vars(self), _counted=counted)
         return part
 
     def near(self, frame: Frame, bounds: Array, margin_m: float) -> list[FieldSource]:

@@ -20,6 +20,8 @@ from nearline.verdicts import Check, Limit, Verdict, worst
 # The land uses of buildings, whose upper floors matter.
 _BUILDINGS = ("residential", "public")
 _UNFAVOURABLE_COPIES = 2
+# With unfavourable keys, a field is followed to its summit only if that may be this share of the limit.
+_FOLLOWED_SHARE = 0.9
 
 # For some receptors by number, why a field that is within its limit does not pass.
 Doubts = dict[tuple[int, Quantity], str]
@@ -60,9 +62,9 @@ def open_doubts(places: Places, found: list[Exposure], fields: FieldMap, criteri
                 continue
             unkind = unkind or FieldMap([worse.get(own, own) for own in fields.sources], criteria)
             some = replace(places.only(tried), top_m=np.array(tops))
-            for i, own_keys, own in zip(
-                tried, keys, survey(some, unkind, criteria, quantities=[quantity]), strict=True
-            ):
+            floors = _FOLLOWED_SHARE * np.array([limits[i][quantity] for i in tried])
+            exposures = survey(some, unkind, criteria, quantities=[quantity], floors=floors)
+            for i, own_keys, own in zip(tried, keys, exposures, strict=True):
                 value, limit = own.axes[quantity][0], limits[i][quantity]
                 if value > limit:
                     doubts[i, quantity] = say(

@@ -59,7 +59,10 @@ def survey(
     criteria: Criteria,
     progress: Progress = lambda *_: None,
     quantities: Sequence[Quantity] = QUANTITIES,
+    floors: Array | None = None,
 ) -> list[Exposure]:
+    """`floors` are for a caller who needs each receptor's greatest field only if it is higher."""
+    floors = np.zeros(len(places.names)) if floors is None else floors
     found = [Exposure() for _ in places.names]
     corners = shapely.bounds(places.shapes)[:, :2]
     # The fields are summed most quickly at points that follow each other closely.
@@ -74,7 +77,14 @@ def survey(
         frame = frame_for(corners[batch])
         shapes = shapely.make_valid(frame.project(places.shapes[batch]))
         _survey_batch(
-            shapes, places.top_m[batch], [found[i] for i in batch], frame, fields, criteria, quantities
+            shapes,
+            places.top_m[batch],
+            floors[batch],
+            [found[i] for i in batch],
+            frame,
+            fields,
+            criteria,
+            quantities,
         )
     progress("Receptors", len(batches), len(batches))
     return found
@@ -83,6 +93,7 @@ def survey(
 def _survey_batch(
     shapes: NDArray[np.object_],
     top_m: Array,
+    floors: Array,
     found: list[Exposure],
     frame: Frame,
     fields: FieldMap,
@@ -101,7 +112,7 @@ def _survey_batch(
         # A weak field far out is still given to three figures or so.
         window = fields.window(frame, bounds, quantity, min(_REACH_RATIO * distance[near].max(), FARTHEST_M))
         if window.sources:
-            points = _highest_points(shapes[near], top_m[near], window, frame, fields, criteria)
+            points = _highest_points(shapes[near], top_m[near], floors[near], window, frame, fields, criteria)
             for i, point, axes, outages in zip(members, points, *window.figures(points), strict=True):
                 found[i].axes[quantity], found[i].height_m[quantity] = axes, float(point[2])
                 found[i].outages[quantity] = outages
@@ -142,6 +153,7 @@ def _relate(
 def _highest_points(
     shapes: NDArray[np.object_],
     top_m: Array,
+    floors: Array,
     window: Window,
     frame: Frame,
     fields: FieldMap,
@@ -164,6 +176,6 @@ def _highest_points(
         return np.maximum.reduceat(window.major(points), first)
 
     ridges = Ridges([(source, fields.axis(source, frame)) for source in window.sources], heights, top_m)
-    _, xy = summits(shapes, greatest, ridges.scale_m, ridges.likeness)
+    _, xy = summits(shapes, greatest, ridges.scale_m, ridges.likeness, floors)
     points, first = columns(xy, np.arange(len(xy)))
     return points[np.lexsort((-window.major(points), np.repeat(first, counts)))[first]]

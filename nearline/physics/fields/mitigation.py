@@ -39,11 +39,15 @@ class Goal:
 
     def share(self, section: Section) -> float:
         """The greatest ratio of the field to a limit."""
-        return max(
-            peak(hung, self.quantity, self.heights_m, target.edges_m(section))[0] / target.limit
-            for hung in map(section.raised, self.rises_m)
-            for target in self.targets
-        )
+        return max(self._shares(section))
+
+    def met_by(self, section: Section) -> bool:
+        return all(share <= 1 for share in self._shares(section))
+
+    def _shares(self, section: Section) -> Iterator[float]:
+        for hung in map(section.raised, self.rises_m):
+            for target in self.targets:
+                yield peak(hung, self.quantity, self.heights_m, target.edges_m(section))[0] / target.limit
 
     def least_change(self, changed: Callable[[float], Section], most: float, step: float) -> float | None:
         """The first multiple of `step`, up to `most`, whose section meets the goal; None if none does.
@@ -53,10 +57,10 @@ class Goal:
         count = int(most / step + 1e-9)
         low = 0
         for high in np.unique(np.geomspace(1, max(count, 1), 14).round().astype(int))[:count]:
-            if self.share(changed(high * step)) <= 1:
+            if self.met_by(changed(high * step)):
                 while high - low > 1:
                     middle = (low + high) // 2
-                    low, high = (low, middle) if self.share(changed(middle * step)) <= 1 else (middle, high)
+                    low, high = (low, middle) if self.met_by(changed(middle * step)) else (middle, high)
                 return float(high * step)
             low = high
         return None

@@ -1,6 +1,8 @@
 """Peaks and widths of the field across a section, in the worst of its states."""
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,20 +10,27 @@ from nearline.physics.constants import Array
 from nearline.physics.fields.section import Quantity, Section
 
 _ZOOMS = 3
+# A section's check, figures and widths all start from its peak.
+_REMEMBERED_PEAKS = 64
 _ZOOM = np.linspace(0, 1, 17)
 
 
 def graded_offsets(section: Section, heights_m: Sequence[float], reach_m: float, fineness: float) -> Array:
     """Offsets out to ±`reach_m`, spaced at the distance to the wires over `fineness`."""
     scale = max(section.clearance_m(heights_m), 0.1)
-    left, right = section.x_m.min(), section.x_m.max()
-    middle = np.linspace(left, right, 2 * int(np.ceil((right - left) / scale * fineness / 2)) + 1)
+    left, right = min(section.x_m.tolist()), max(section.x_m.tolist())
+    middle = left + (right - left) * _shares(2 * math.ceil((right - left) / scale * fineness / 2))
 
     def outwards(room_m: float) -> Array:
-        end = np.arcsinh(max(room_m, scale) / scale)
-        return scale * np.sinh(np.linspace(0, end, int(np.ceil(end * fineness)) + 1)[1:])
+        end = math.asinh(max(room_m, scale) / scale)
+        return scale * np.sinh(end * _shares(math.ceil(end * fineness))[1:])
 
     return np.concatenate([left - outwards(reach_m + left)[::-1], middle, right + outwards(reach_m - right)])
+
+
+def _shares(steps: int) -> Array:
+    """From 0 to 1. `np.linspace` takes as long as the field itself."""
+    return np.arange(steps + 1) / max(steps, 1)
 
 
 def peak(
@@ -31,6 +40,13 @@ def peak(
     outside_m: tuple[float, float] | None = None,
 ) -> tuple[float, float]:
     """The greatest major semi-axis at these heights, and its offset; or the greatest outside two offsets."""
+    return _peak(section, quantity, tuple(heights_m), outside_m)
+
+
+@lru_cache(maxsize=_REMEMBERED_PEAKS)
+def _peak(
+    section: Section, quantity: Quantity, heights_m: tuple[float, ...], outside_m: tuple[float, float] | None
+) -> tuple[float, float]:
     far = 4 * np.abs(section.x_m + 1j * section.y_m).max() + 4 * max(heights_m)
     x = graded_offsets(section, heights_m, far, 16)
     sides = [x]
@@ -83,4 +99,4 @@ def envelope(
 
 
 def _highest(section: Section, quantity: Quantity, x_m: Array, heights_m: Sequence[float]) -> Array:
-    return section.major(quantity, x_m[:, None], np.asarray(heights_m)).max(axis=1)
+    return section.major(quantity, x_m, np.asarray(heights_m)[:, None]).max(axis=0)

@@ -136,13 +136,21 @@ class Section:
         """The major semi-axis in the worst state."""
         if self.outages:
             return np.max([state.major(quantity, x_m, y_m) for state in self.states], axis=0)
-        place, strengths = self.sources(quantity)
+        if quantity not in self._sources:
+            self._sources[quantity] = self.sources(quantity)
+        place, strengths = self._sources[quantity]
         if len(strengths) != 1:
             return self.axes(quantity, x_m, y_m)[0]
         # An ellipse is the sum of two circles that turn opposite ways.
-        away = (np.asarray(x_m) + 1j * np.asarray(y_m))[..., None] - place
-        unit = away / np.maximum(away.real**2 + away.imag**2, 1e-12)
-        return (np.abs(unit @ strengths[0]) + np.abs(unit @ strengths[0].conj())) / (4 * np.pi)
+        points = np.asarray(x_m) + 1j * np.asarray(y_m)
+        away = points.ravel() - place[:, None]
+        unit = 1 / np.where(away == 0, np.inf, away)
+        both = np.abs(strengths[0] @ unit) + np.abs(strengths[0].conj() @ unit)
+        return both.reshape(points.shape) / (4 * np.pi)
+
+    @cached_property
+    def _sources(self) -> dict[Quantity, tuple[ComplexArray, ComplexArray]]:
+        return {}
 
     def reach_m(self, quantity: Quantity, level: float) -> float:
         """A distance from the axis beyond which the field is surely below a level, in every state.
