@@ -1,4 +1,4 @@
-"""The Biot–Savart kernel against magpylib, how the field step grows, its cliffs, and the corridors of all Amur.
+"""The Biot–Savart kernel against magpylib, growth and cliffs of the field step, and all Amur's corridors.
 
 Run: python benchmarks/fields.py
 """

@@ -86,6 +86,7 @@ def _levels(
     for done, part in zip(lines_done, workers(Tracer.trace, tracer, jobs), strict=True):
         progress("Field corridors", done, len(sources))
         parts.append(part)
+    fields.forget()
     line = np.repeat([job[0].line for job in jobs], [len(part.rings) for part in parts])
     traced = Traced.joined(parts)
     members = {level: np.flatnonzero(traced.level == number) for number, level in enumerate(tracer.levels)}

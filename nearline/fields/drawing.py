@@ -1,5 +1,6 @@
 """A line's wires in a frame, drawn ever more finely for places that are ever closer."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -72,9 +73,10 @@ class Drawing:
         near = np.flatnonzero(np.einsum("ij,ij->i", gap, gap) < farthest_m**2)
         if not len(near):
             return None
-        runs = np.split(near, np.flatnonzero(near[1:] - near[:-1] > 1) + 1)
+        numbers = near.tolist()
+        breaks = [n for n in range(1, len(numbers)) if numbers[n] > numbers[n - 1] + 1]
+        ends = [(numbers[a], numbers[b - 1] + 1) for a, b in itertools.pairwise([0, *breaks, len(numbers)])]
         rows, blocks = self.first_row, self.first_block
-        ends = [(run[0], run[-1] + 1) for run in runs]
         found = Segments.joined(
             [self.segments.part(slice(rows[a], rows[b]), slice(blocks[a], blocks[b])) for a, b in ends]
         )

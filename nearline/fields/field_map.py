@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nearline.arrays import Mask
 from nearline.fields.charging import SCREENING_GAP_M, Neighbour, charge_strands, screening_lines
 from nearline.fields.drawing import Drawing, Tier
 from nearline.fields.layouts import lifts
+from nearline.fields.marks import Marks
 from nearline.fields.norms import Criteria
 from nearline.fields.sources import FieldSource, Stretch
 from nearline.geo.frames import Frame, geocentric
@@ -27,11 +27,9 @@ FARTHEST_M = 10_000.0
 # A wire is drawn finely within so many corridor half-widths or heights, and roughly beyond.
 _FINE_HALF_WIDTHS, _FINE_RANGE_M = 2.5, (80.0, 400.0)
 _FINE_HEIGHTS = 3.0
-# Lines are looked up by points this far apart along them.
-_MARK_GAP_M = 200.0
 # An outage is named if it adds this share of the field.
 _TELLING_OUTAGE = 1e-3
-_REMEMBERED_LINES = 256
+_REMEMBERED_AXES, _REMEMBERED_DRAWINGS = 1024, 256
 
 # A line, and the circuit that is alone in service on it.
 Outage = tuple[FieldSource, int]
@@ -72,17 +70,14 @@ class FieldMap:
         self._criteria = criteria
         self._number = {source: number for number, source in enumerate(sources)}
         self._lowest = {quantity: criteria.lowest(quantity) for quantity in QUANTITIES}
-        self._marks = [_marks(source) for source in sources]
-        self._owner = np.repeat(np.arange(len(sources)), [len(marks) for marks in self._marks])
-        self._tree = KDTree(np.vstack(self._marks or [np.empty((0, 3))]))
+        self._marks = Marks([source.line.route for source in sources])
         self.reach_m = cache(self._reach)
         self._longest_reach_m = {
             quantity: max((self._counts_within_m(source, quantity)[1] for source in sources), default=0.0)
             for quantity in QUANTITIES
         }
-        self.axis = lru_cache(maxsize=4 * _REMEMBERED_LINES)(FieldSource.axis)
-        self._tiers = lru_cache(maxsize=_REMEMBERED_LINES)(self._drawn)
-        self._drawing = lru_cache(maxsize=2 * _REMEMBERED_LINES)(self._placed)
+        self.axis = lru_cache(maxsize=_REMEMBERED_AXES)(FieldSource.axis)
+        self._drawing = lru_cache(maxsize=_REMEMBERED_DRAWINGS)(self._placed)
 
     def __getstate__(self) -> tuple[list[FieldSource], Criteria, Mask]:
         """What is cached is made again where it is needed."""
@@ -91,6 +86,10 @@ class FieldMap:
     def __setstate__(self, state: tuple[list[FieldSource], Criteria, Mask]) -> None:
         FieldMap.__init__(self, *state[:2])
         self._counted = state[2]
+
+    def forget(self) -> None:
+        """Frees the wires that have been drawn, which take most of a region's memory."""
+        self._drawing.cache_clear()
 
     def only(self, source: FieldSource) -> "FieldMap":
         """The field of one line, which the rest still screen."""
@@ -154,9 +153,9 @@ class FieldMap:
         return Segments.joined(parts)
 
     def _near(self, frame: Frame, bounds: Array, margin_m: float) -> list[int]:
-        centre = geocentric(frame.inverse((bounds[None, :2] + bounds[None, 2:]) / 2))[0]
-        radius = 1.01 * (np.hypot(*(bounds[2:] - bounds[:2])) / 2 + margin_m) + _MARK_GAP_M
-        return np.unique(self._owner[self._tree.query_ball_point(centre, radius)]).tolist()
+        centre = geocentric(frame.inverse((bounds[None, :2] + bounds[None, 2:]) / 2))
+        radius_m = 1.01 * (np.hypot(*(bounds[2:] - bounds[:2])) / 2 + margin_m)
+        return self._marks.routes_near(centre, radius_m).tolist()
 
     def _reach(self, source: FieldSource, quantity: Quantity, level: float) -> float:
         """How far from a line it may exceed a level."""
@@ -174,7 +173,7 @@ class FieldMap:
         return fine_m, max(self.reach_m(source, quantity, NEGLIGIBLE_SHARE * lowest), fine_m)
 
     def _placed(self, source: FieldSource, frame: Frame, quantity: Quantity) -> Drawing:
-        return Drawing.along(self.axis(source, frame), self._tiers(source, quantity))
+        return Drawing.along(self.axis(source, frame), self._drawn(source, quantity))
 
     def _drawn(self, source: FieldSource, quantity: Quantity) -> list[Tier]:
         """For places far from a line, and for those close by if its wires then differ."""
@@ -219,11 +218,9 @@ class FieldMap:
 
     def _overhead_near(self, source: FieldSource) -> list[int]:
         own = self._number[source]
-        reach_m = SCREENING_GAP_M + source.half_width_m + self._widest_m + _MARK_GAP_M
-        marks = np.concatenate(self._tree.query_ball_point(self._marks[own], reach_m)).astype(int)
-        return [
-            n for n in np.unique(self._owner[marks]).tolist() if n != own and self.sources[n].hung["electric"]
-        ]
+        reach_m = SCREENING_GAP_M + source.half_width_m + self._widest_m
+        near = self._marks.routes_near(self._marks.along[own], reach_m).tolist()
+        return [n for n in near if n != own and self.sources[n].hung["electric"]]
 
     @cached_property
     def _widest_m(self) -> float:
@@ -235,11 +232,6 @@ class FieldMap:
         return np.array(
             lifts([own for source in self.sources if source.hangs_freely for own in source.layouts])
         )
-
-
-def _marks(source: FieldSource) -> Array:
-    route = source.line.route
-    return geocentric(route.near(np.linspace(0, route.length_m, int(route.length_m / _MARK_GAP_M) + 2)))
 
 
 def _charges(own: Neighbour, stations_m: Array, beside: list[Neighbour], tried: Array) -> Strands:

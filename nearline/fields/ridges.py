@@ -1,15 +1,18 @@
 """How fast the lines' field can change across the ground, and along the lines."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from nearline.fields.sources import FINEST_M, FieldSource
 from nearline.geo.routes import Polyline
 from nearline.physics.constants import Array
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 # A gentler turn raises the field by less than 0.5 %.
 _TURN_DEG = 0.5
@@ -77,7 +80,9 @@ class Ridges:
         return np.where(near, np.inf, gaps).min(axis=0)[square] - _SQUARE_M, close
 
     @cached_property
-    def _changes(self) -> KDTree:
+    def _changes(self) -> "KDTree":
+        from scipy.spatial import KDTree  # slow to import, and needed only for large plots
+
         return KDTree(np.vstack([axis.at(source.changes_m(_TURN_DEG)) for source, axis in self._lines]))
 
     @cached_property

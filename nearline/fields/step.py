@@ -70,8 +70,7 @@ def compute_fields(
         for own in inputs.sources
     ]
     fields = FieldMap(sources, criteria)
-    tables = {"field_corridors": corridors_table(fields, criteria, scene.progress, workers)}
-    failing = []
+    tables, failing = {"field_corridors": corridors_table(fields, criteria, scene.progress, workers)}, []
     if inputs.places:
         found = survey(inputs.places, fields, criteria, scene.progress)
         doubts = open_doubts(inputs.places, found, fields, criteria)
@@ -80,6 +79,7 @@ def compute_fields(
             scene.notes.warn("fields.receptors_withheld", names=listed(withheld))
         failing = complaints(inputs.places, found, fields, criteria, scene.notes)
         _note_receptors(tables["receptors"], inputs.places, scene.notes)
+    fields.forget()
     tables |= line_tables(sources, failing, criteria, remarks, scene.notes)
     remarks.write(scene.notes)
 

@@ -35,7 +35,7 @@ def summits(
     `scale_m` is the distance to the nearest source, whose field may fall as fast as its cube. Square cells
     are quartered while they could hold a greater value. Once they are small, only the best few are followed.
     `likeness` gives cells, by centre and size, a row of keys each. Cells with equal keys lie side by side
-    along a ridge, so that one of them serves for all. A value that stays below its shape's floor is not followed.
+    along a ridge, so that one of them serves for all. Nothing below a shape's floor is followed.
     """
     parts, part_of = shapely.get_parts(shapes, return_index=True)
     best, place = np.full(len(shapes), -1.0), np.zeros((len(shapes), 2))
