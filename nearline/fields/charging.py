@@ -28,6 +28,7 @@ _MOST_NEIGHBOURS = 4
 _CLOSEST_M = 1.0
 # A neighbour is looked for at this step, and the charges are solved again where its distance changes so much.
 _STEP_M, _DISTANCE_RATIO = 20.0, 1.2
+_STEPS_TO_A_POST = 16
 _COEFFICIENTS_AT_ONCE = 2**20
 
 
@@ -57,13 +58,20 @@ def screening_lines(own: Neighbour, near: list[Neighbour]) -> tuple[list[Neighbo
     """Those that screen a line somewhere, and the chainages at which their screening changes."""
     edges = np.linspace(0, own.axis.length_m, int(np.ceil(own.axis.length_m / _STEP_M)) + 1)
     middles = (edges[:-1] + edges[1:]) / 2
-    points, heading = own.axis.at(middles), own.axis.direction(middles)
     found, changes = [], np.zeros(len(middles) - 1, dtype=bool)
+    posts = own.axis.at(middles[::_STEPS_TO_A_POST])
     for other in near:
-        seen = _sighted(own.source, middles, points, heading, other)
+        # The steps up to the next post are looked at only if the neighbour may be close to one of them.
+        reach_m = SCREENING_GAP_M + own.source.half_width_m + other.source.half_width_m
+        close = other.axis.locate(posts)[1] < reach_m + _STEPS_TO_A_POST * _STEP_M
+        some = np.flatnonzero(np.repeat(close, _STEPS_TO_A_POST)[: len(middles)])
+        at_m = middles[some]
+        seen = _sighted(own.source, at_m, own.axis.at(at_m), own.axis.direction(at_m), other)
         if (seen.stretch >= 0).any():
             step = np.floor(np.log(np.abs(seen.offset_m) + _CLOSEST_M) / np.log(_DISTANCE_RATIO))
-            changes |= (np.diff(np.where(seen.stretch >= 0, step, -1)) != 0) | (np.diff(seen.stretch) != 0)
+            keys = np.full((2, len(middles)), -1)
+            keys[:, some] = np.where(seen.stretch >= 0, step, -1), seen.stretch
+            changes |= np.diff(keys).any(axis=0)
             found.append(other)
     return found, edges[1:-1][changes]
 
@@ -106,7 +114,6 @@ def charge_strands(
         labels = label(
             numbers, np.arange(states)[:, None], groups, 1 + np.arange(len(lifts))[:, None, None, None]
         )
-        # The wires at one lift add to the same sums, which is quickest if they follow each other.
         by_lift = places.swapaxes(1, 2)
         yield Strands.between(by_lift[chords], by_lift[chords + 1], charges, labels)
 

@@ -24,7 +24,7 @@ class Tier:
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """For each block of the first tier: its bounds, its number among all blocks, and its first segment's."""
+    """For each block of the first tier: its bounds, its number among all blocks, and its first set's."""
 
     segments: Segments
     low: Array
@@ -47,17 +47,18 @@ class Drawing:
         blocks[:, CLOSEST] = np.repeat([tier.closest_m for tier in tiers], sizes)[order]
 
         def blocks_of(tier: Tier, first: int) -> Indices:
-            middle_m = (tier.strands.start[:, 0] + tier.strands.end[:, 0]) / 2
+            middle_m = (tier.strands.start[:, 0, 0] + tier.strands.end[:, 0, 0]) / 2
             return rank[first + np.searchsorted(tier.stations_m[1:-1], middle_m, "right")]
 
         block = np.concatenate([*map(blocks_of, tiers, sizes.cumsum() - sizes)])
         strands = Strands.joined([tier.strands for tier in tiers]).taken(np.argsort(block, kind="stable"))
         right = Polyline(axis.offset(1.0).xy - axis.xy, axis.chainage_m)
 
-        def points(ends: Array) -> Array:
+        def points(sets: Array) -> Array:
+            ends = sets.reshape(-1, 3)
             return np.column_stack([axis.at(ends[:, 0]) + ends[:, 1:2] * right.at(ends[:, 0]), ends[:, 2]])
 
-        placed = Segments.between(points(strands.start), points(strands.end), strands.strength)
+        placed = Segments.between(points(strands.start), points(strands.end), strands.strength.ravel())
         counts, first_block = (
             np.bincount(block, minlength=len(order)),
             np.append(rank[: sizes[0]], len(order)),

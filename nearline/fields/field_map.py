@@ -29,7 +29,7 @@ _FINE_HALF_WIDTHS, _FINE_RANGE_M = 2.5, (80.0, 400.0)
 _FINE_HEIGHTS = 3.0
 # An outage is named if it adds this share of the field.
 _TELLING_OUTAGE = 1e-3
-_REMEMBERED_AXES, _REMEMBERED_DRAWINGS = 1024, 256
+_REMEMBERED_AXES, _REMEMBERED_TIERS, _REMEMBERED_DRAWINGS = 1024, 128, 256
 
 # A line, and the circuit that is alone in service on it.
 Outage = tuple[FieldSource, int]
@@ -77,6 +77,7 @@ class FieldMap:
             for quantity in QUANTITIES
         }
         self.axis = lru_cache(maxsize=_REMEMBERED_AXES)(FieldSource.axis)
+        self._tiers = lru_cache(maxsize=_REMEMBERED_TIERS)(self._drawn)
         self._drawing = lru_cache(maxsize=_REMEMBERED_DRAWINGS)(self._placed)
 
     def __getstate__(self) -> tuple[list[FieldSource], Criteria, Mask]:
@@ -89,6 +90,7 @@ class FieldMap:
 
     def forget(self) -> None:
         """Frees the wires that have been drawn, which take most of a region's memory."""
+        self._tiers.cache_clear()
         self._drawing.cache_clear()
 
     def only(self, source: FieldSource) -> "FieldMap":
@@ -173,7 +175,7 @@ class FieldMap:
         return fine_m, max(self.reach_m(source, quantity, NEGLIGIBLE_SHARE * lowest), fine_m)
 
     def _placed(self, source: FieldSource, frame: Frame, quantity: Quantity) -> Drawing:
-        return Drawing.along(self.axis(source, frame), self._drawn(source, quantity))
+        return Drawing.along(self.axis(source, frame), self._tiers(source, quantity))
 
     def _drawn(self, source: FieldSource, quantity: Quantity) -> list[Tier]:
         """For places far from a line, and for those close by if its wires then differ."""
@@ -247,7 +249,8 @@ def _charges(own: Neighbour, stations_m: Array, beside: list[Neighbour], tried: 
 
 def _live(parts: list[Strands]) -> Strands:
     strands = Strands.joined(parts)
-    return strands if strands.strength.all() else strands.taken(np.flatnonzero(strands.strength))
+    live = strands.strength.any(axis=1)
+    return strands if live.all() else strands.taken(np.flatnonzero(live))
 
 
 def _between(stations_m: Array, stretch: Stretch) -> Array:

@@ -99,7 +99,8 @@ class Tracer:
             for level in criteria.levels[quantity]
             for height_m in criteria.heights_m
         ]
-        self._number = {level: number for number, level in enumerate(self.levels)}
+        counts = [len(criteria.levels[quantity]) * len(criteria.heights_m) for quantity in QUANTITIES]
+        self._first_level = dict(zip(QUANTITIES, itertools.accumulate(counts, initial=0), strict=False))
         self._scale_m = cache(lambda source: source.clearance_m(criteria.heights_m))
         self._corners_m = cache(self._corners)
         self._envelopes, self._shape = cache(self._sampled), cache(self._in_frame)
@@ -141,10 +142,10 @@ class Tracer:
         grids = [_grid(ribbon, t, scale, near) for ribbon in ribbons_along(xy, piece.needed, t[-1])]
         for first in range(0, len(self.criteria.heights_m), _HEIGHTS_AT_ONCE):
             heights_m = self.criteria.heights_m[first : first + _HEIGHTS_AT_ONCE]
-            rings, level, height_m = rings_above(window.major, grids, heights_m, levels)
+            rings, level, sheet = rings_above(window.major, grids, heights_m, levels)
             rings, left = in_degrees(rings, frame, 2 * t[-1])
-            keys = zip(level[left].tolist(), height_m[left].tolist(), strict=True)
-            yield Traced(rings, np.array([self._number[Level(quantity, *key)] for key in keys], np.int64))
+            number = self._first_level[quantity] + len(self.criteria.heights_m) * level + first + sheet
+            yield Traced(rings, number[left])
 
     def _corners(self, source: FieldSource) -> tuple[Array, Array, Array]:
         """Those of the line's outline, those of its ribbons, and some that are too crowded for either."""

@@ -17,14 +17,18 @@ _ITSELF, _PLACES, _NONE = 2, 3, -1
 
 def rings_above(
     sample: Sampler, grids: Sequence[Grid], heights_m: Sequence[float], levels: Sequence[float]
-) -> tuple[Rings, Array, Array]:
-    """The rings round the ground where a level is exceeded, with the level and the height of each."""
+) -> tuple[Rings, Indices, Indices]:
+    """The rings round the ground above each level, and the numbers of each one's level and height."""
     marks = np.asarray(levels, dtype=float) ** -0.5
     mesh = refined(first_mesh(grids, heights_m), sample, marks)
     remoteness, following = mesh.nodes[:, REMOTENESS].copy(), np.full(_PLACES * len(mesh.nodes), _NONE)
     found = [_rings(mesh, remoteness < mark, mark, following) for mark in marks]
-    level = np.repeat(levels, [len(rings) for rings, _ in found])
-    return Rings.joined([rings for rings, _ in found]), level, np.concatenate([z for _, z in found])
+    level = np.repeat(np.arange(len(marks)), [len(rings) for rings, _ in found])
+    return (
+        Rings.joined([rings for rings, _ in found]),
+        level,
+        np.searchsorted(heights_m, np.concatenate([z for _, z in found])),
+    )
 
 
 def _rings(mesh: Mesh, inside: Mask, mark: float, following: Indices) -> tuple[Rings, Array]:
@@ -43,19 +47,23 @@ def _link(links: Ints2, cells: Ints2, rim: Ints2, inside: Flags1, crossed: Ints1
     """Gives each vertex the next one, with the inside on the left. In doubt, a cell's insides are joined."""
     count = 0
     for k in range(len(cells)):
+        a, b, c, d = cells[k, 0], cells[k, 1], cells[k, 2], cells[k, 3]
+        whole = (links[a, 0] == c) & (links[a, 1] == b) & (links[b, 0] == d) & (links[c, 1] == d)
+        if whole & (inside[a] == inside[b]) & (inside[a] == inside[c]) & (inside[a] == inside[d]):
+            continue
         # The two ways from a cell's first corner to its last fill `crossed` outwards from the middle.
         first = end = len(crossed) // 2
         for side in range(4):
             way, axis = side // 2, side % 2 ^ side // 2
-            turn = cells[k, 2 - way]
-            node, goal = (turn, cells[k, 3]) if side % 2 else (cells[k, 0], turn)
+            turn = b if way else c
+            node, goal = (turn, d) if side % 2 else (a, turn)
             while node != goal:
                 ahead = links[node, axis]
                 if inside[node] != inside[ahead]:
                     crossed[first - 1 if way else end] = _PLACES * node + axis
                     first, end = first - way, end + 1 - way
                 node = ahead
-        for n in range(first + (not inside[cells[k, 3]]), end, 2):
+        for n in range(first + (not inside[d]), end, 2):
             following[crossed[n + 1 if n + 1 < end else first]] = crossed[n]
             count += 1
     for k in range(len(rim)):

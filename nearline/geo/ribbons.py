@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from nearline.arrays import Flags2, Floats2, Mask
+from nearline.arrays import Flags2, Floats2, Ints2, Mask
 from nearline.compiled import compiled_lean
 from nearline.geo.frames import Array
 
@@ -106,7 +106,16 @@ def own_cells(ribbon: Ribbon, s: Array, t: Array, others: Array) -> Mask:
     beyond = np.maximum(np.maximum(s[:-1] - ribbon.length_m, -s[1:]), 0)
     aside = np.maximum(np.maximum(t[:-1], -t[1:]), 0)
     own, nodes = np.ones((len(beyond), len(aside)), bool), axis[:, None] + t * right[:, None]
-    _leave(nodes.view(float), np.sqrt(beyond[:, None] ** 2 + aside**2), others, own)
+    # A piece matters to a row of cells only if their bounds come within its distance.
+    sides = nodes.take([0, -1], axis=1).view(float).reshape(-1, 2, 2)
+    low, high = np.minimum(sides[:, 0], sides[:, 1]), np.maximum(sides[:, 0], sides[:, 1])
+    low, high = np.minimum(low[:-1], low[1:]), np.maximum(high[:-1], high[1:])
+    start, end, sure_m = others[:, :2], others[:, 2:4], others[:, 4:5]
+    near = (low[:, None] < np.maximum(start, end) + sure_m) & (
+        high[:, None] > np.minimum(start, end) - sure_m
+    )
+    pairs = np.argwhere(near[..., 0] & near[..., 1]).copy()
+    _leave(nodes.view(float), np.sqrt(beyond[:, None] ** 2 + aside**2), others, pairs, own)
     quarters = own[:-1, :-1], own[:-1, 1:], own[1:, :-1], own[1:, 1:]
     while True:
         first, beside, ahead, last = quarters
@@ -118,28 +127,23 @@ def own_cells(ribbon: Ribbon, s: Array, t: Array, others: Array) -> Mask:
 
 
 @compiled_lean
-def _leave(xy: Floats2, away_m: Floats2, others: Floats2, own: Flags2) -> None:
-    """A row of `xy` holds the x and y of each of its nodes in turn."""
-    k = 0
-    for i in range(own.shape[0]):
+def _leave(xy: Floats2, away_m: Floats2, others: Floats2, pairs: Ints2, own: Flags2) -> None:
+    """For pairs of a row of cells and a piece. A row of `xy` holds the x and y of each node in turn."""
+    for n in range(len(pairs)):
+        i, k = pairs[n, 0], pairs[n, 1]
+        dx, dy = others[k, 2] - others[k, 0], others[k, 3] - others[k, 1]
         for j in range(own.shape[1]):
-            # The piece that took the last cell is the likeliest to take this one.
-            for _ in range(len(others)):
-                within_m, corner = min(away_m[i, j] - others[k, 5], others[k, 4]), 0
-                dx, dy = others[k, 2] - others[k, 0], others[k, 3] - others[k, 1]
-                # The distance to a straight piece is greatest at a corner.
-                while corner < 4 and within_m > 0:
-                    row, column = i + corner // 2, 2 * (j + corner % 2)
-                    px, py = xy[row, column] - others[k, 0], xy[row, column + 1] - others[k, 1]
-                    share = min(max((px * dx + py * dy) / (dx * dx + dy * dy + 1e-12), 0.0), 1.0)
-                    px, py = px - share * dx, py - share * dy
-                    if px * px + py * py >= within_m * within_m:
-                        break
-                    corner += 1
-                if corner == 4:
-                    own[i, j] = False
+            within_m, corner = min(away_m[i, j] - others[k, 5], others[k, 4]), 0
+            # The distance to a straight piece is greatest at a corner.
+            while corner < 4 and within_m > 0 and own[i, j]:
+                row, column = i + corner // 2, 2 * (j + corner % 2)
+                px, py = xy[row, column] - others[k, 0], xy[row, column + 1] - others[k, 1]
+                share = min(max((px * dx + py * dy) / (dx * dx + dy * dy + 1e-12), 0.0), 1.0)
+                px, py = px - share * dx, py - share * dy
+                if px * px + py * py >= within_m * within_m:
                     break
-                k = k + 1 if k + 1 < len(others) else 0
+                corner += 1
+            own[i, j] &= corner < 4
 
 
 def ribbons_along(xy: Array, needed: Mask, half_m: float) -> list[Ribbon]:

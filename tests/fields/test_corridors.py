@@ -1,18 +1,24 @@
+import pickle
+
 import numpy as np
 import pytest
 import shapely
 from scipy.optimize import brentq
 
 from nearline.errors import InputError
+from nearline.fields.step import compute_fields
+from nearline.workflow.preparation import prepare
 from tests.fields.support import (
     CABLE,
     OVERHEAD,
     PHASORS,
+    PLANE,
     corridor,
     endless_h,
     flat,
     major_by_time,
     run,
+    study,
     summed_h,
     width_at,
 )
@@ -147,6 +153,29 @@ def test_crossing_lines_make_one_valid_corridor():
     shape = corridor(tables, kind="magnetic")
     assert shape.is_valid and shape.geom_type == "Polygon"
     assert shape.contains(shapely.LineString([(-57, -76), (57, 76)]))
+
+
+def test_the_dip_between_two_lines_that_cross_a_third_is_left_out():
+    lines = {"A": (STRAIGHT, OVERHEAD)} | {f"B{x}": ([(x, -900), (x, 900)], OVERHEAD) for x in (-30, 30)}
+    points = [(x, y) for x in range(-24, 25, 8) for y in range(-70, 71, 5)]
+    tables, _ = run(lines, points, levels_a_per_m=[8], **MAGNETIC)
+    found = tables["receptors"]
+    inside = found.to_crs(PLANE).within(corridor(tables, kind="magnetic"))
+    clear = (found["h_max_a_per_m"] / 8 - 1).abs() > 0.01
+    assert (~inside).sum() > 50 and (inside == (found["h_max_a_per_m"] > 8))[clear].all()
+
+
+def test_workers_that_share_no_memory_give_the_same_corridors():
+    def elsewhere(work, shared, jobs):
+        done = [pickle.loads(pickle.dumps((work, shared, job))) for job in reversed(jobs)]
+        return reversed([pickle.loads(pickle.dumps(work(shared, job))) for work, shared, job in done])
+
+    routes = {"A": [(-300, 0), (0, 0), (300, 90)], "B": [(-300, 40), (0, 35), (90, -200)]}
+    lines = {name: (xy, {"voltage_kv": 500, "load_current_a": 900}) for name, xy in routes.items()}
+    prepared = prepare(study(lines), False, lambda *_: None)
+    here = compute_fields(prepared.scene, prepared.fields)["field_corridors"]
+    there = compute_fields(prepared.scene, prepared.fields, workers=elsewhere)["field_corridors"]
+    assert len(here) > 12 and here.to_wkb().equals(there.to_wkb())
 
 
 @pytest.mark.parametrize(("kv", "gap"), [(220, 0), (330, 20), (400, 30), (500, 30), (750, 40), (1150, 55)])

@@ -92,7 +92,7 @@ def envelope(
     sections: Sequence[Section], quantity: Quantity, heights_m: Sequence[float], reach_m: float
 ) -> tuple[Array, Array]:
     """Rising distances from the axis, and the greatest field of any of the sections at each or beyond it."""
-    x = graded_offsets(sections[0], heights_m, reach_m, 16)
+    x = graded_offsets(sections[0], heights_m, reach_m, 8)
     x = x[np.argsort(np.abs(x))]
     values = np.max([_highest(section, quantity, x, heights_m) for section in sections], axis=0)
     return np.abs(x), np.maximum.accumulate(values[::-1])[::-1]

@@ -12,6 +12,8 @@ import numpy as np
 from nearline.arrays import Indices, Mask
 from nearline.physics.constants import Array, ComplexArray
 
+# Wires are summed three at a time, which saves most of the adding.
+SET = 3
 # A segment's row: its start, direction and length, and its strength over 4π.
 LENGTH, REAL, IMAG = 6, 7, 8
 # A block's row: the ends of its chord in plan, and two distances from that chord.
@@ -41,7 +43,7 @@ def unpacked(labels: Indices) -> tuple[Indices, Indices, Indices]:
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """A row and a label for each segment, in blocks of so many `counts`.
+    """Rows of segments, three to a set, and a label for each set. The sets are in blocks of so many `counts`.
 
     A block is taken or left whole, as one phase without the others would give far too much. It is left out
     from its farthest distance on. Within its closest, the next so many `finer` blocks stand in for it.
@@ -57,11 +59,12 @@ class Segments:
     def between(
         cls, start_m: Array, end_m: Array, strength: ComplexArray, labels: Indices | None = None
     ) -> "Segments":
-        """As one block, which counts everywhere."""
-        rows, step = np.empty((len(strength), 9)), end_m - start_m
+        """As one block, which counts everywhere. Segments of no length fill the last set."""
+        rows, step = np.zeros((-(-len(strength) // SET), SET, 9)), end_m - start_m
+        own = rows.reshape(-1, 9)[: len(strength)]
         length = np.sqrt(np.einsum("ij,ij->i", step, step))
-        rows[:, :3], rows[:, 3:6], rows[:, LENGTH] = start_m, step / np.maximum(length, 1e-9)[:, None], length
-        rows[:, REAL], rows[:, IMAG] = strength.real / (4 * np.pi), strength.imag / (4 * np.pi)
+        own[:, :3], own[:, 3:6], own[:, LENGTH] = start_m, step / np.maximum(length, 1e-9)[:, None], length
+        own[:, REAL], own[:, IMAG] = strength.real / (4 * np.pi), strength.imag / (4 * np.pi)
         labels = np.zeros(len(rows), np.int64) if labels is None else labels
         return cls(rows, labels, np.array([[0, 0, 0, 0, 0, np.inf]]), np.array([len(rows)]), np.array([0]))
 
@@ -85,6 +88,6 @@ class Segments:
     def turned(self, angle_deg: float, labels: Indices) -> "Segments":
         """The same segments under other labels, with every strength advanced in phase."""
         rows = self.rows.copy()
-        strength = (rows[:, REAL] + 1j * rows[:, IMAG]) * np.exp(1j * np.radians(angle_deg))
-        rows[:, REAL], rows[:, IMAG] = strength.real, strength.imag
+        strength = (rows[..., REAL] + 1j * rows[..., IMAG]) * np.exp(1j * np.radians(angle_deg))
+        rows[..., REAL], rows[..., IMAG] = strength.real, strength.imag
         return replace(self, rows=rows, labels=labels)

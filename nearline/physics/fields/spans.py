@@ -8,7 +8,7 @@ import numpy as np
 from nearline.arrays import Indices
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.fields.section import Section
-from nearline.physics.fields.segments import LIFTS, label
+from nearline.physics.fields.segments import LIFTS, SET, label
 
 # Two vertices farther apart than this are not the towers of one span.
 LONGEST_VERTEX_SPAN_M = 1000.0
@@ -17,7 +17,7 @@ _CHORD_ERROR_M = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Strands:
-    """Segments placed against a route: each end is a chainage, an offset to the right and a height."""
+    """Sets of segments beside a route: each end is a chainage, an offset to the right and a height."""
 
     start: Array
     end: Array
@@ -26,10 +26,18 @@ class Strands:
 
     @classmethod
     def between(cls, start: Array, end: Array, strength: ComplexArray, labels: Indices) -> "Strands":
-        """The ends are … × 3. The strengths and labels are … × states × groups."""
-        copies = strength.shape[-2] * strength.shape[-1]
-        first, last = (np.repeat(ends.reshape(-1, 3), copies, axis=0) for ends in (start, end))
-        return cls(first, last, strength.ravel(), np.broadcast_to(labels, strength.shape).ravel())
+        """The ends are … × wires × 3, the strengths … × wires × states × groups.
+
+        The labels are the same for all wires. Segments of no length fill the last set.
+        """
+        *_, wires, states, groups = strength.shape
+        if spare := -wires % SET:
+            filler = start[..., [0] * spare, :]
+            start, end = (np.concatenate([ends, filler], axis=-2) for ends in (start, end))
+            strength = np.concatenate([strength, 0 * strength[..., [0] * spare, :, :]], axis=-3)
+        first, last = (np.repeat(ends.reshape(-1, SET, 3), states * groups, axis=0) for ends in (start, end))
+        by_set = strength.reshape(-1, SET, states * groups).swapaxes(1, 2).reshape(-1, SET)
+        return cls(first, last, by_set, np.broadcast_to(labels, strength.shape)[..., ::SET, :, :].ravel())
 
     @classmethod
     def joined(cls, parts: Sequence["Strands"]) -> "Strands":

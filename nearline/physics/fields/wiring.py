@@ -12,6 +12,7 @@ from nearline.arrays import (
     Flags2,
     Floats1,
     Floats2,
+    Floats3,
     Indices,
     Ints1,
     Mask,
@@ -22,11 +23,22 @@ from nearline.arrays import (
 from nearline.compiled import compiled_lean, inner_lean
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.fields import ellipse
-from nearline.physics.fields.ellipse import LANES, ROW, SIZE, XI, XR, YI, YR, ZI, ZR, Single, aligned_rows
-from nearline.physics.fields.segments import CLOSEST, FARTHEST, IMAG, LENGTH, LIFTS, REAL, Segments, unpacked
+from nearline.physics.fields.ellipse import LANES, ROW, SIZE, XI, XR, Single, aligned_rows
+from nearline.physics.fields.segments import (
+    CLOSEST,
+    FARTHEST,
+    IMAG,
+    LENGTH,
+    LIFTS,
+    REAL,
+    SET,
+    Segments,
+    unpacked,
+)
 
-# The kernel's own row: a run's points, and the field of a segment of unit strength at them.
-_X, _Y, _Z, _FX, _FY, _FZ = range(0, 6 * LANES, LANES)
+# The kernel's own row: a run's points, and then the field at them of each segment of a set, at unit strength.
+_X, _Y, _Z = range(0, 3 * LANES, LANES)
+_FIRST, _SECOND, _THIRD = range(3 * LANES, ROW, 3 * LANES)
 # Measured from a run's first point, single precision places a wire this far away to 0.03 mm.
 _RUN_REACH_M = 400.0
 _ROWS_AT_ONCE = 256
@@ -93,7 +105,7 @@ class Wiring:
 
 @compiled_lean
 def _sum_runs(
-    rows: Floats2,
+    rows: Floats3,
     blocks: Floats2,
     firsts: Ints1,
     finer: Ints1,
@@ -131,12 +143,16 @@ def _sum_runs(
         while b < len(blocks):
             close, counts = _within(blocks[b], x, y, lanes)
             for k in range(firsts[b], firsts[b + 1] if counts and not close else 0):
-                if k == firsts[b] or not _same_place(rows[k], rows[k - 1]):
-                    if electric:
-                        _coulomb(rows[k], x, y, lanes)
+                for n in range(SET if k == firsts[b] or not _same_place(rows[k], rows[k - 1]) else 0):
+                    unit = lanes[_FIRST * (n + 1) :]
+                    if rows[k, n, LENGTH] == 0:
+                        for i in range(_FIRST):
+                            unit[i] = _ZERO
+                    elif electric:
+                        _coulomb(rows[k, n], x, y, lanes, unit)
                     else:
-                        _biot_savart(rows[k], x, y, lanes)
-                _add(lanes, Single(rows[k, REAL]), Single(rows[k, IMAG]), used[slot[k]], slots[slot[k]])
+                        _biot_savart(rows[k, n], x, y, lanes, unit)
+                _add(lanes, rows[k], used[slot[k]], slots[slot[k]])
                 used[slot[k]] = True
             b += 1 if close else 1 + finer[b]
         for n in range(len(used) - 1, -1, -1):
@@ -179,15 +195,16 @@ def _within(block: Floats1, x: float, y: float, lanes: Singles1) -> tuple[bool, 
 
 
 @inner_lean
-def _same_place(row: Floats1, other: Floats1) -> bool:
+def _same_place(rows: Floats2, others: Floats2) -> bool:
     differences = 0
-    for n in range(REAL):
-        differences += row[n] != other[n]
+    for n in range(SET):
+        for column in range(REAL):
+            differences += rows[n, column] != others[n, column]
     return differences == 0
 
 
 @inner_lean
-def _biot_savart(row: Floats1, x: float, y: float, lanes: Singles1) -> None:
+def _biot_savart(row: Floats1, x: float, y: float, lanes: Singles1, unit: Singles1) -> None:
     """The segment runs from s to t along its line, from a point's foot. Its ends are a and b away."""
     ax, ay, az, ux, uy, uz = row[0] - x, row[1] - y, row[2], row[3], row[4], row[5]
     along = ax * ux + ay * uy + az * uz
@@ -200,11 +217,11 @@ def _biot_savart(row: Floats1, x: float, y: float, lanes: Singles1) -> None:
         s, t, gap = start - foot, end - foot, fx * fx + fy * fy + fz * fz + _TINY_M2
         a, b = np.sqrt(s * s + gap), np.sqrt(t * t + gap)
         size = (t * a - s * b) / (a * b * max(gap, _CORE_M2))
-        lanes[_FX + i], lanes[_FY + i], lanes[_FZ + i] = fx * size, fy * size, fz * size
+        unit[_X + i], unit[_Y + i], unit[_Z + i] = fx * size, fy * size, fz * size
 
 
 @inner_lean
-def _coulomb(row: Floats1, x: float, y: float, lanes: Singles1) -> None:
+def _coulomb(row: Floats1, x: float, y: float, lanes: Singles1, unit: Singles1) -> None:
     """As `_biot_savart`. The image's field is the reflection of the segment's at the reflected point."""
     ax, ay, az, ux, uy, uz = row[0] - x, row[1] - y, row[2], row[3], row[4], row[5]
     along = ax * ux + ay * uy + az * uz
@@ -224,18 +241,18 @@ def _coulomb(row: Floats1, x: float, y: float, lanes: Singles1) -> None:
             ex += side * (fx * size + axial * dx)
             ey += side * (fy * size + axial * dy)
             ez += fz * size + axial * dz
-        lanes[_FX + i], lanes[_FY + i], lanes[_FZ + i] = ex, ey, ez
+        unit[_X + i], unit[_Y + i], unit[_Z + i] = ex, ey, ez
 
 
 @inner_lean
-def _add(lanes: Singles1, real: Single, imaginary: Single, used: bool, total: Singles1) -> None:
+def _add(lanes: Singles1, rows: Floats2, used: bool, total: Singles1) -> None:
+    """Adds a set's fields at their strengths. A total that is not yet used starts from nothing."""
     for i in range(0 if used else SIZE):
         total[i] = _ZERO
-    for i in range(LANES):
-        x, y, z = lanes[_FX + i], lanes[_FY + i], lanes[_FZ + i]
-        total[XR + i] += x * real
-        total[XI + i] += x * imaginary
-        total[YR + i] += y * real
-        total[YI + i] += y * imaginary
-        total[ZR + i] += z * real
-        total[ZI + i] += z * imaginary
+    ar, br, cr = Single(rows[0, REAL]), Single(rows[1, REAL]), Single(rows[2, REAL])
+    ai, bi, ci = Single(rows[0, IMAG]), Single(rows[1, IMAG]), Single(rows[2, IMAG])
+    for axis in range(0, 3 * LANES, LANES):
+        for i in range(LANES):
+            a, b, c = lanes[_FIRST + axis + i], lanes[_SECOND + axis + i], lanes[_THIRD + axis + i]
+            total[XR + 2 * axis + i] += a * ar + b * br + c * cr
+            total[XI + 2 * axis + i] += a * ai + b * bi + c * ci
