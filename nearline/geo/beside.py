@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
-from nearline.geo.frames import Array, geocentric, wrap_near
+from nearline.arrays import Indices
+from nearline.geo.duplicates import routes_near
+from nearline.geo.frames import Array, wrap_near
 from nearline.geo.routes import Route
 
 # Routes that meet at a point share it.
@@ -19,17 +19,15 @@ _TIE_M = 1.0
 class OnRoute:
     """The points of one route, in order of chainage."""
 
-    points: NDArray[np.int64]
+    points: Indices
     chainage_m: Array
 
 
 def points_on_routes(routes: Sequence[Route], lonlat: Array, reach_m: float) -> list[OnRoute]:
     """Each point goes to the nearest route within reach, and not to another that runs beside it."""
-    tree, nearest, found = KDTree(geocentric(lonlat)), np.full(len(lonlat), np.inf), []
-    for route in routes:
-        radius_m = reach_m + np.diff(route.chainage_m).max() / 2 + 1
-        lists = tree.query_ball_point(geocentric(route.lonlat), radius_m)
-        near = np.unique(np.concatenate(lists)).astype(np.int64)
+    around, nearest, found = routes_near(list(routes), lonlat, reach_m), np.full(len(lonlat), np.inf), []
+    for k, route in enumerate(routes):
+        near = np.array(around.get(k, []), dtype=np.int64)
         chainage_m, distance_m = route.local().locate(route.frame.forward(lonlat[near]))
         nearest[near] = np.minimum(nearest[near], distance_m)
         order = np.argsort(chainage_m)

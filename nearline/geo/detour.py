@@ -6,7 +6,6 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import shapely
-from scipy.sparse.csgraph import dijkstra
 
 from nearline.geo.distances import runs
 from nearline.geo.frames import Array
@@ -108,21 +107,17 @@ class Band:
         for a, b in combinations(range(len(nodes)), 2):
             if nodes[a][0] == nodes[b][0]:
                 ways[a, b] = _along(self._rings[nodes[a][0]], nodes[a][1], nodes[b][1])
-        costs = np.zeros((len(nodes), len(nodes)))
+        costs = np.full((len(nodes), len(nodes)), np.inf)
         for (a, b), way in ways.items():
-            # A cost of zero would mean no way at all.
+            # Every way costs something, so that a path cannot circle.
             costs[a, b] = chainage_of(way)[-1] + 1
         for a in range(2, len(nodes), 2):
             across = np.array([self._at(nodes[a]), self._at(nodes[a + 1])])
             cost = _CROSSING_WEIGHT * chainage_of(across)[-1] + 1
-            if not 0 < costs[a, a + 1] < cost:
+            if cost <= costs[a, a + 1]:
                 ways[a, a + 1], costs[a, a + 1] = across, cost
-        totals, previous = dijkstra(costs, directed=False, indices=1, return_predecessors=True)
-        if np.isinf(totals[0]):
+        if not (path := _cheapest_path(np.minimum(costs, costs.T))):
             return None
-        path = [0]
-        while path[-1] != 1:
-            path.append(int(previous[path[-1]]))
         return np.vstack([ways[a, b] if a < b else ways[b, a][::-1] for a, b in pairwise(path)])
 
     def _gates(self, old_xy: Array) -> list[Array]:
@@ -154,6 +149,19 @@ def followed(line: Polyline, detours: list[Detour]) -> Array:
 
 def chainage_of(xy: Array) -> Array:
     return np.concatenate([[0], np.cumsum(np.hypot(*np.diff(xy, axis=0).T))])
+
+
+def _cheapest_path(costs: Array) -> list[int] | None:
+    """From node 0 to node 1, among the few nodes that a table of costs joins."""
+    left = np.where(np.arange(len(costs)) == 1, 0, np.inf)
+    for _ in costs:
+        left = np.minimum(left, (costs + left).min(axis=1))
+    if np.isinf(left[0]):
+        return None
+    path = [0]
+    while path[-1] != 1:
+        path.append(int((costs[path[-1]] + left).argmin()))
+    return path
 
 
 def _along(ring: Polyline, from_m: float, to_m: float) -> Array:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from functools import reduce
 from itertools import compress
 
+import geopandas as gpd
 import numpy as np
-from scipy.spatial import KDTree
+import shapely
 
 from nearline.arrays import Indices, Mask
 from nearline.geo.frames import Array, geocentric
@@ -22,6 +23,8 @@ _WANDER = 0.03
 # and if their current changes by less than this share over such a distance.
 _SAME_CURRENT = 0.1
 _FEWEST_LEGS = 8
+# Longitudes run on across the 180th meridian.
+_WORLD_DEG = -360, -360, 360, 360
 # A step is half the distance, or else this fine; but a wire always has several, or it could hide a bend.
 _FINE_STEP_M, _STEPS_IN_A_LENGTH, _MOST_STEPS = 250.0, 4, 40_000
 # The Rules' approximate z, from which the gain is found, is at most this many times too low.
@@ -58,9 +61,9 @@ class Legs:
     def of(cls, networks: Sequence[Sources]) -> "Legs":
         every = [source for sources in networks for source in sources.every]
         network = np.repeat(np.arange(len(networks)), [len(sources.every) for sources in networks])
-        middles = [source.line.route.lonlat[len(source.line.route.lonlat) // 2] for source in every]
-        by_place = KDTree(geocentric(np.array(middles)), leafsize=1).indices
-        every = [every[k] for k in by_place[np.argsort(network[by_place], kind="stable")]]
+        middles = shapely.points([source.line.route.lonlat.mean(axis=0) for source in every])
+        by_place = gpd.GeoSeries(middles).hilbert_distance(total_bounds=_WORLD_DEG).to_numpy()
+        every = [every[k] for k in np.lexsort((by_place, network))]
 
         axes, weights = axes_of(every), weights_of(every)
         marks_m = axes.starts_m[:, None] + axes.lengths_m[:, None] * np.linspace(0, 1, _FEWEST_LEGS + 1)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nearline.geo.duplicates import routes_near
 from nearline.geo.neighbours import Chunks
@@ -15,6 +14,9 @@ from nearline.protection.changes import end_reach_m, with_only
 from nearline.study.lines import PowerLine, TelecomLine
 from nearline.study.links import Link
 from nearline.study.scene import Scene
+
+# A chunk's centre is found only roughly.
+_SLACK_M = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +46,10 @@ class Surroundings:
 
     def near(self, own: Sequence[TelecomLine]) -> list[TelecomLine]:
         """The study's lines that could be linked to these, which may be on new routes."""
-        keys, (chunks, tree) = self.scene.study.links, self._chunks
+        keys = self.scene.study.links
         reach_m = max(keys.gap_reach_m, keys.end_reach_m, keys.side_reach_m, end_reach_m(self.scene))
         routes = [line.route for line in own]
-        asking = Chunks.of(routes)
-        found = tree.query_ball_point(asking.centre, reach_m + asking.length_m + chunks.length_m.max())
-        around = np.unique(chunks.owner[np.concatenate(found).astype(np.int64)])
+        around = self._chunks.routes_within(Chunks.of(routes), reach_m + _SLACK_M)
         if not (lines := [self.scene.telecom[k] for k in around]):
             return []
         near = set(routes_near([line.route for line in lines], _nodes(own)[0], reach_m))
@@ -77,9 +77,8 @@ class Surroundings:
         return found
 
     @cached_property
-    def _chunks(self) -> tuple[Chunks, KDTree]:
-        chunks = Chunks.of([line.route for line in self.scene.telecom])
-        return chunks, KDTree(chunks.centre)
+    def _chunks(self) -> Chunks:
+        return Chunks.of([line.route for line in self.scene.telecom])
 
 
 def _nodes(lines: Sequence[TelecomLine]) -> tuple[np.ndarray, np.ndarray]:
