@@ -155,7 +155,7 @@ def _cut(pieces: Floats2, runs: Ints1, rise_m: Floats1, waiting: Floats1, found:
     """
     count = 0
     for run in range(len(runs) - 1):
-        first, a, top = runs[run], 0.0, np.int64(0)
+        first, a, top = runs[run], 0.0, 0
         rise, waiting[0] = rise_m[int(pieces[first, PAIR])], pieces[runs[run + 1] - 1, RUN_TO]
         while top >= 0:
             b, last = waiting[top], first

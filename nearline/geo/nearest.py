@@ -18,7 +18,7 @@ BULGE = 3
 _ROUNDING_M = 1e-6
 
 
-def searchable(xy: Array, chainage_m: Array, *more: Array) -> Array:
+def searchable(xy: Array, chainage_m: Array, *more: np.ndarray) -> Array:
     """A line's rows, with any further columns."""
     rows = np.array([xy[:, 0], xy[:, 1], chainage_m, np.zeros(len(xy)), *more]).T.copy()
     _measure_bulges(rows)
@@ -65,7 +65,7 @@ def nearest(line: Floats2, x: float, y: float, reach_m: float, enough_m: float) 
 
     Once the distance is sure to be less than `enough_m`, a bound on it is given, with no chainage.
     """
-    chainage_m, least_m, i, size, last = 0.0, np.inf, np.int64(0), root_block(line), len(line) - 1
+    chainage_m, least_m, i, size, last = 0.0, np.inf, 0, root_block(line), len(line) - 1
     while i < last:
         size = whole_block(i, last, size)
         gap_m, share = chord_gap(line, i, min(i + size, last), x, y)
@@ -95,10 +95,9 @@ def points_at(rows: Floats2, ranges: Ints2, line: Ints1, chainage_m: Floats1, po
 def locate(
     rows: Floats2, ranges: Ints2, line: Ints1, points: Floats2, chainage_m: Floats1, distance_m: Floats1
 ) -> None:
-    never_m = np.float64(0)
     for n in range(len(line)):
         own, x, y = rows[ranges[line[n], 0] : ranges[line[n], 1]], points[n, 0], points[n, 1]
-        chainage_m[n], distance_m[n] = nearest(own, x, y, np.inf, never_m)
+        chainage_m[n], distance_m[n] = nearest(own, x, y, np.inf, 0.0)
 
 
 @compiled_lean
@@ -114,7 +113,7 @@ def _measure_bulges(line: Floats2) -> None:
 
 @compiled_lean
 def _rank_vertices(xy: Floats2, least_m: float, ranks_m: Floats1) -> None:
-    start = np.int64(0)
+    start = 0
     while start < len(xy) - 1:
         end, most_m, corner = start + 1, least_m, 0
         while ranks_m[end] == 0:
@@ -135,7 +134,7 @@ def least_distances(
 ) -> None:
     for n in range(len(found)):
         a, b = rows[ranges[n, 0] : ranges[n, 1]], other_rows[other_ranges[n, 0] : other_ranges[n, 1]]
-        i, a_size, j, b_size, top, least_m = np.int64(0), root_block(a), np.int64(0), root_block(b), 0, np.inf
+        i, a_size, j, b_size, top, least_m = 0, root_block(a), 0, root_block(b), 0, np.inf
         while top >= 0:
             a_size, b_size = whole_block(i, len(a) - 1, a_size), whole_block(j, len(b) - 1, b_size)
             i_end, j_end = min(i + a_size, len(a) - 1), min(j + b_size, len(b) - 1)

@@ -58,7 +58,7 @@ def _project(rows: Floats2, ranges: Ints2, other_rows: Floats2, other_ranges: In
             x, y, from_m = start[X], start[Y], start[CHAINAGE]
             dx, dy, span_m = end[X] - x, end[Y] - y, end[CHAINAGE] - from_m
             length = np.sqrt(dx * dx + dy * dy)
-            dx, dy, j, size = dx / length, dy / length, np.int64(0), root
+            dx, dy, j, size = dx / length, dy / length, 0, root
             while j < last and length > 0:
                 size = whole_block(j, last, size)
                 a, b = telecom[j], telecom[min(j + size, last)]

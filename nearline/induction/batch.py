@@ -39,6 +39,9 @@ _FAR_STRETCHES = 20
 # A section's ends become edges if it has this share of all sections (power), or of the limit (telecom).
 _EDGE_SHARE_OF_SUM, _EDGE_SHARE_OF_LIMIT = 2e-3, 0.02
 
+# A method's table, its row sums in each soil, and the sum of its sizes in each.
+_Filled = tuple[Array | ComplexArray, Array | ComplexArray, Array]
+
 
 class Stretches(NamedTuple):
     """Those of one side of every pair, in order."""
@@ -116,7 +119,7 @@ class Batch:
         marks = self.edges(ohm_at_limit, by_hand)
         on_power, on_telecom = (each_pair(own.chainage_m.copy(), own.pair, len(self)) for own in marks)
         sections: Sequence[RatedSections | None] = [None] * len(self)
-        found = {}
+        found: dict[str, Sequence[_Filled]] = {}
         if by_hand:
             cut, rated = by_hand
             rated = replace(rated, screening=rated.screening * screening[cut.pair])
@@ -238,8 +241,7 @@ class Batch:
 
     def _spread(
         self, cut: Cut, rated: RatedSections, on_power: list[Array], on_telecom: list[Array]
-    ) -> Sequence[tuple[Array, Array, Array]]:
-        """What an `Integral` holds, by the hand method."""
+    ) -> Sequence[_Filled]:
         per_m, sizes_ohm = (
             rated.z_ohm_per_m * rated.screening[:, None],
             np.zeros((len(self), len(SOIL_FACTORS))),
@@ -249,19 +251,19 @@ class Batch:
         slices = each_pair(np.hstack([places_m, per_m.take(section, axis=0)]), cut.pair[section], len(self))
         return [(*spread(slices[k], on_power[k], on_telecom[k]), sizes_ohm[k]) for k in range(len(self))]
 
-    def _integrals(
-        self, power: Stretches, telecom: Stretches, screening: Array
-    ) -> Sequence[tuple[Array | ComplexArray, Array | ComplexArray, Array]]:
+    def _integrals(self, power: Stretches, telecom: Stretches, screening: Array) -> Sequence[_Filled]:
         rows, columns = (
             each_pair(stretch_rows(*own[1:4], own.screening * screening[own.pair]), own.pair, len(self))
             for own in (power, telecom)
         )
         wires = map(Ground.wire, self.power.grounds, self.power.lines, self.right_m)
-        routes = [(wire.rows, victim.rows) for wire, victim in zip(wires, self.telecom.lines, strict=True)]
+        sources, victims = [wire.rows for wire in wires], [line.rows for line in self.telecom.lines]
         soils = np.append(power.pair, telecom.pair), np.append(power.log_resistivity, telecom.log_resistivity)
         found: dict[int, Integral] = {}
         for pairs, _, kernel in self._kernels(*soils):
-            found |= {k: integrate(*routes[k], rows[k], columns[k], kernel) for k in pairs.tolist()}
+            found |= {
+                k: integrate(sources[k], victims[k], rows[k], columns[k], kernel) for k in pairs.tolist()
+            }
         return [found[k] for k in range(len(self))]
 
     def _kernels(self, pair: Indices, log_resistivity: Array) -> list[tuple[Indices, Indices, KernelTable]]:

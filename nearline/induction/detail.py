@@ -39,7 +39,7 @@ def detail_tables(pairs: dict[int, Pair]) -> dict[str, pd.DataFrame]:
         ("fault_sweeps", _sweeps, [own for own in every if own.emf.case.is_fault]),
         ("width_profiles", _widths, every),
     ):
-        columns = {}
+        columns: dict[str, Any] = {}
         if chosen:
             owner, columns = make(chosen)
             columns["pair_id"] = np.array([own.number for own in chosen])[owner]

@@ -76,7 +76,8 @@ def induce(approach: Approach, case: Case, bare: Coupled) -> Emf:
         sweeps = {method: found for method, (found, _) in by_soil[0].items()}
         parts_v = next((parts for _, parts in by_soil[0].values() if parts is not None), None)
         return Emf(case, coupled, sweeps, min(governing), max(governing), factor, parts_v)
-    swept = _plain(case, coupled, np.concatenate([rows.T for rows in coupled.row_ohms.values()]))
+    row_ohms = np.concatenate([rows.T for rows in coupled.row_ohms.values()], dtype=np.complex128)
+    swept = _plain(case, coupled, row_ohms)
     sweeps = {method: swept.of(k * len(_SOILS)) for k, method in enumerate(coupled.row_ohms)}
     governing = swept.worst_v.reshape(-1, len(_SOILS)).max(axis=0).tolist()
     return Emf(case, coupled, sweeps, min(governing), max(governing), factor)

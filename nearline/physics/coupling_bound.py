@@ -25,7 +25,8 @@ def bounds_ohm(
     route's chunks are equally long. The victims also have the place at which each one's chunks start.
     """
     numbers, found = np.empty(len(victims[0]), np.int64), np.empty(len(victims[0]))
-    count = _bounds(*source, *victims, least_ohm, DISTANCES_M, *kernel.envelopes, spread_m, numbers, found)
+    element, parallel = kernel.envelopes
+    count = _bounds(*source, *victims, least_ohm, DISTANCES_M, element, parallel, spread_m, numbers, found)
     return numbers[:count], found[:count]
 
 
@@ -35,7 +36,7 @@ def _bounds(
     least_ohm: float, distances_m: Floats1, element: Floats1, parallel: Floats1, spread_m: float,
     numbers: Ints1, found: Floats1,
 ) -> int:  # fmt: skip
-    count, k, source_m = 0, np.int64(0), 2 * source_chunks[0, 3]
+    count, k, source_m = 0, 0, 2 * source_chunks[0, 3]
     for victim in range(len(victims)):
         first, after = starts[victim], starts[victim + 1]
         own_m, k = 2 * chunks[first, 3], _column(distances_m, source[0], victims[victim], spread_m, k)

@@ -39,7 +39,8 @@ def induced_shares(
 
 @lru_cache(maxsize=4096)
 def _shares(wires: tuple[EarthedWire, ...], x_m: float, y_m: float, earth: _Earth) -> ComplexArray:
-    return -np.linalg.solve(_among(wires, earth), [_z(wire, wire.x_m - x_m, y_m, earth) for wire in wires])
+    induced: ComplexArray = np.array([_z(wire, wire.x_m - x_m, y_m, earth) for wire in wires])
+    return -np.linalg.solve(_among(wires, earth), induced).astype(complex)
 
 
 @lru_cache(maxsize=1024)

@@ -32,7 +32,7 @@ def spread(slices: Array, power_edges_m: Array, telecom_edges_m: Array) -> tuple
 
 @compiled_lean
 def _spread(slices: Floats2, power_m: Floats1, telecom_m: Floats1, ohms: Floats2, sums: Floats2) -> None:
-    (rows, columns), i, j = ohms.shape, np.int64(0), np.int64(0)
+    (rows, columns), i, j = ohms.shape, 0, 0
     for n in range(len(slices)):
         own = slices[n]
         s, length, t, run = own[0], own[1] - own[0], own[2], own[3] - own[2]

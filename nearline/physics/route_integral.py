@@ -101,16 +101,16 @@ def _integrate(
     ohms: Floats2, sums: Floats2, sizes: Floats1,
 ) -> None:  # fmt: skip
     """The third and fourth lines of arguments are room to work in."""
-    row_count, column_count, whole = len(rows), len(columns), np.int64(1)
+    row_count, column_count = len(rows), len(columns)
     height_m2 = rise_m * rise_m - softening_m * softening_m
     for j in range(column_count):
         own = columns[j]
-        vertices = measure(telecom, own[_FROM], own[_TO], whole, pieces, j)
+        vertices = measure(telecom, own[_FROM], own[_TO], 1, pieces, j)
         pieces[_FIRST_VERTEX, j], pieces[_AFTER_VERTEX, j] = vertices
         pieces[_OWN_SCREENING, j], pieces[_OWN_LEVEL, j] = own[_SCREENING], own[_LEVEL] - first_level
     for i in range(row_count):
         from_m, to_m, level = rows[i, _FROM], rows[i, _TO], rows[i, _LEVEL] - first_level
-        first, after = measure(power, from_m, to_m, whole, pieces, column_count + 1)
+        first, after = measure(power, from_m, to_m, 1, pieces, column_count + 1)
         pieces[_KEY, column_count + 1] = row_count + i
         source, stretch, count = power[first:after], piece_in(pieces, column_count + 1), column_count
         # Most cells need one term. These two loops are so plain that the processor takes several at once.
@@ -123,7 +123,7 @@ def _integrate(
             if not stretch[RADIUS_2] + pieces[RADIUS_2, j] > _OPENING**2 * terms[SQUARED, j]:
                 continue
             # Piece a of the row against piece b of the column. The cell's first term replaces the one above.
-            a, b, top, n, cell_level = whole, whole, 0, np.uint64(j), terms[LEVEL, j]
+            a, b, top, n, cell_level = 1, 1, 0, j, terms[LEVEL, j]
             victim = telecom[int(pieces[_FIRST_VERTEX, j]) : int(pieces[_AFTER_VERTEX, j])]
             close_m2 = skin_m2[min(max(int(cell_level), 0), len(skin_m2) - 1)]
             while top >= 0:
@@ -146,12 +146,12 @@ def _integrate(
                     continue
                 terms[SQUARED, n], terms[VALUE, n], terms[FIRST, n], terms[SECOND, n] = found
                 terms[LEVEL, n], terms[TARGET, n] = cell_level, j
-                a, b, top, count = waiting[top, 0], waiting[top, 1], top - 1, count + (np.int64(n) != j)
+                a, b, top, count = waiting[top, 0], waiting[top, 1], top - 1, count + (n != j)
                 if count == terms.shape[1]:
-                    add_terms(table, terms, np.int64(column_count), count, row)
+                    add_terms(table, terms, column_count, count, row)
                     count = column_count
-                n = np.uint64(count)
-        add_terms(table, terms, np.int64(0), count, row)
+                n = count
+        add_terms(table, terms, int(0), count, row)  # noqa: UP018 (a literal would compile it again)
         _finish_row(row, rows[i, _SCREENING], pieces[_OWN_SCREENING], ohms[i], sums[i], sizes)
 
 
