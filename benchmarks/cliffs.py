@@ -10,8 +10,9 @@ import rasterio
 from shapely import LineString
 
 import nearline
+from nearline.physics import earth_wires, kernel_table
 
-COUNT, VALUES, CRS = 300, 100, "EPSG:32637"
+COUNT, VALUES, REPEATS, CRS = 300, 100, 3, "EPSG:32637"
 WEST_M, SOUTH_M = 5e5, 61e5
 OVERHEAD = {"kind": "overhead", "height_m": 15}
 OPEN_WIRE = {"kind": "overhead_wood", "height_m": 6}
@@ -39,6 +40,15 @@ def seconds(power=(), telecom=(), soil=(), values=(0,), vertices=2):
         power=power | named | {"layer": layer(starts[::3] - (0, 60), 550, vertices, values)},
         telecom=telecom | named | {"layer": layer(starts, 500, vertices, values)},
     )
+    return min(first_run_seconds(study) for _ in range(REPEATS))
+
+
+def first_run_seconds(study):
+    """With no table of the earth's kernel left from another run."""
+    for module in (kernel_table, earth_wires):
+        for function in vars(module).values():
+            if hasattr(function, "cache_clear"):
+                function.cache_clear()
     start = time.process_time()
     nearline.run(study)
     return time.process_time() - start

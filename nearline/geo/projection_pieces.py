@@ -18,10 +18,10 @@ from nearline.vertices import CHAINAGE, X, Y
 ZONE = 4
 
 # A piece is straight on both lines and runs forward along the telecom line. It has its chainages on each line
-# and its offset to the right of the axis at each end; its pair, its span, and both its zones; and its places
-# along its run, in which a square crossing takes a metre.
+# and its offset to the right of the axis at each end; its pair, its span, and both its zones; whether it ends
+# inside its span; and its places along its run, in which a square crossing takes a metre.
 POWER_FROM, POWER_TO, TELECOM_FROM, TELECOM_TO, OFFSET_FROM, OFFSET_TO = range(6)
-PAIR, _SPAN, _ZONES, RUN_FROM, RUN_TO, _SIZE = range(6, 12)
+PAIR, _SPAN, _ZONES, _ENDS_INSIDE, RUN_FROM, RUN_TO, _SIZE = range(6, 13)
 
 _SQUARE = 1e-4  # the cosine below which two lines are taken as square to each other
 _SHORTEST_M, _SAME_PLACE_M = 1e-6, 1e-5
@@ -86,6 +86,7 @@ def _project(rows: Floats2, ranges: Ints2, other_rows: Floats2, other_ranges: In
                     a[CHAINAGE] + f0 * segment_m, a[CHAINAGE] + f1 * segment_m,
                     y0 + f0 * (y1 - y0), y0 + f1 * (y1 - y0),
                     float(pair), float(span), start[ZONE] * _MOST_ZONES + a[ZONE],
+                    1.0 if _SAME_PLACE_M < v1 < length - _SAME_PLACE_M else 0.0,
                 )  # fmt: skip
                 for k in range(RUN_FROM):
                     pieces[min(count, len(pieces) - 1), k] = found[k]
@@ -103,10 +104,9 @@ def _chain(pieces: Floats2, rise_m: Floats1, following: Ints1, is_followed: Flag
         width = closest = np.sqrt(own[OFFSET_TO] ** 2 + rise * rise)
         while pieces[low, PAIR] < pair or pieces[low, _SPAN] < span - 1:
             low += 1
-        # Where the next segment lies on the same span, no other piece need be tried.
-        after = pieces[min(a + 1, count - 1)]
-        is_next = after[_SPAN] == span and abs(after[TELECOM_FROM] - own[TELECOM_TO]) < _SHORTEST_M
-        for b in range(a + 1 if is_next else low, min(a + 2, count) if is_next else count):
+        # Inside a span, only the very next piece can follow.
+        first, after = (a + 1, min(a + 2, count)) if own[_ENDS_INSIDE] else (low, count)
+        for b in range(first, after):
             other = pieces[b]
             if other[PAIR] > pair or other[_SPAN] > span + 1:
                 break

@@ -19,8 +19,8 @@ from nearline.study.lines import PowerLine, TelecomLine
 # current needs them.
 Wanted = tuple[PowerLine, TelecomLine, float]
 
-# Enough pairs to share the cost of each step, and few enough to stay in the processor's cache.
-_BATCH_PAIRS = 256
+# Enough pairs to share the cost of each step, and few enough vertices for those steps to take little memory.
+_BATCH_PAIRS, _BATCH_VERTICES = 256, 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,17 @@ class PairCoupling:
         return replace(self, wires=wires, standing=replace(self.standing, emf_v=emf_v))
 
 
-def batches(wanted: Sequence[Wanted]) -> list[Sequence[Wanted]]:
+def batches(wanted: Sequence[Wanted]) -> list[list[Wanted]]:
     """Jobs for `couple_all`, in the order given."""
-    return [wanted[first : first + _BATCH_PAIRS] for first in range(0, len(wanted), _BATCH_PAIRS)]
+    found: list[list[Wanted]] = []
+    vertices = 0
+    for pair in wanted:
+        if not found or len(found[-1]) == _BATCH_PAIRS or vertices > _BATCH_VERTICES:
+            found.append([])
+            vertices = 0
+        found[-1].append(pair)
+        vertices += len(pair[0].route.lonlat) + len(pair[1].route.lonlat)
+    return found
 
 
 def couple_all(setting: Setting, wanted: Sequence[Wanted]) -> list[PairCoupling]:
