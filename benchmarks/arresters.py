@@ -17,8 +17,8 @@ from nearline.workflow.preparation import prepare
 PLANE = "+proj=tmerc +lat_0=55 +lon_0=39 +ellps=WGS84 +units=m"
 
 
-def long_line():
-    x = np.linspace(-100e3, 100e3, 801)
+def long_line(km=200):
+    x = np.linspace(-500 * km, 500 * km, int(4 * km) + 1)
     power = shapely.linestrings(x, 300 * np.sin(x / 9e3))
     telecom = shapely.linestrings(x, 500 + 600 * np.sin(x / 4e3))
     poles = shapely.line_interpolate_point(telecom, np.arange(0, telecom.length, 50))

@@ -25,7 +25,7 @@ _STRONGEST_SPANS, _STRONGEST_STATES = 3, 3
 _STATES_PER_PLACE = 3
 # Of stretches times states: in one batch, and kept in memory from one pass to the next.
 _BATCH_CELLS, _KEPT_CELLS = 500_000, 4e7
-_FEWEST_PLACES_IN_A_BATCH = 64
+_FEWEST_PLACES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,18 +177,20 @@ class AllFaults:
 
     def _rows(self, tried: _Tried, line: int) -> Iterator[_Rows]:
         source, own, exposure = tried.source, tried.faulted, self._exposures[tried.source]
-        flows = [_thinned(one) for state in tried.states for one in state.at(tried.places_m)]
-        if not flows:
-            return
-        currents = Currents.of(flows, exposure)
-        places = len(currents.fault_m)
-        size = max(_BATCH_CELLS * places // (len(currents) * len(self._cut)), _FEWEST_PLACES_IN_A_BATCH)
-        for start in range(0, places, size):
-            part = currents.within(start, start + size) if places > size else currents
+        size = max(_BATCH_CELLS // (_STATES_PER_PLACE * len(tried.states) * len(self._cut)), _FEWEST_PLACES)
+        size += size % 2
+        for start in range(0, len(tried.places_m), size):
+            places_m = tried.places_m[start : start + size]
+            flows = [_thinned(one) for state in tried.states for one in state.at(places_m)]
+            if not flows:
+                continue
+            currents = Currents.of(flows, exposure)
             for method in exposure.setting.methods:
                 for phase in range(exposure.phase_count(own.conductor)):
-                    emf, left = part.shares(exposure, method, phase, own.limit_v)
-                    slack = None if part.slack_a is None else part.slack_a.T * (left.max() / own.limit_v)
+                    emf, left = currents.shares(exposure, method, phase, own.limit_v)
+                    slack = (
+                        None if currents.slack_a is None else currents.slack_a.T * (left.max() / own.limit_v)
+                    )
                     yield _Rows(emf, self._spans[0].get((source, method), 0), slack, line)
 
     def _places_m(self, exposure: Exposure, own: Faulted, faults: Faults) -> Array:

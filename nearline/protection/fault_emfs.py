@@ -1,7 +1,7 @@
 """The EMFs along a wire for many faults on one span, in all the network's states at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,84 +18,69 @@ _UNFELT_SHARE = 0.002
 
 @dataclass(frozen=True, eq=False)
 class Currents:
-    """A row for each state. Its fault lies at `fault_m[place]`, between two chainages of a conductor."""
+    """Flows between the same two chainages of a conductor, as one. Each fault of each is a state."""
 
-    conductor: int
-    from_m: float
-    to_m: float
-    has_end_effect: bool
+    first: Flows
+    # A state's fault lies at `fault_m[place]`.
     fault_m: Array
     place: Indices
     before_a: ComplexArray
     after_a: ComplexArray
-    # The spans of the exposure carry `weights @ patterns`, give or take `slack_a`.
-    weights: ComplexArray
-    patterns: ComplexArray
+    # Of the spans of the exposure: each flow's weights, all their patterns, and what a current may differ by.
+    weights: list[np.ndarray]
+    patterns: np.ndarray
     slack_a: Array | None
 
     @classmethod
     def of(cls, every: Sequence[Flows], exposure: Exposure) -> "Currents":
-        """The flows must lie between the same two chainages."""
-        spans, own = exposure.spans, every[0]
         fault_m, place = np.unique(np.concatenate([flows.fault_m for flows in every]), return_inverse=True)
-        sides_a = np.hstack([(flows.before_a, flows.after_a) for flows in every])
-        others = [flows.others for flows in every if flows.others is not None]
-        patterns = np.vstack([np.empty((0, len(spans))), *(one.patterns[:, spans] for one in others)])
-        weights, slack_a = np.zeros((len(place), len(patterns)), complex), np.zeros((len(place), len(spans)))
-        row = column = 0
-        for one in others:
-            rows, columns = one.weights.shape
-            weights[row : row + rows, column : column + columns] = one.weights
-            if one.slack is not None:
-                slack_a[row : row + rows] = np.abs(one.weights) @ one.slack[:, spans]
-            row, column = row + rows, column + columns
-        where = own.conductor, own.from_m, own.to_m, own.has_end_effect, fault_m, place
-        return cls(*where, sides_a[0], sides_a[1], weights, patterns, slack_a if slack_a.any() else None)
+        before_a, after_a = np.hstack([(flows.before_a, flows.after_a) for flows in every])
+        others, spans = [flows.others for flows in every if flows.others is not None], exposure.spans
+        weights = [own.weights.astype(np.complex64) for own in others]
+        rows = [np.empty((0, len(spans))), *(own.patterns[:, spans] for own in others)]
+        slacks_a = [np.abs(own.weights) @ own.slack[:, spans] for own in others if own.slack is not None]
+        slack_a = np.vstack(slacks_a) if any(own.any() for own in slacks_a) else None
+        return cls(
+            every[0], fault_m, place, before_a, after_a, weights, np.vstack(rows, dtype=np.complex64), slack_a
+        )
 
     def __len__(self) -> int:
         return len(self.place)
 
-    def within(self, first: int, after: int) -> "Currents":
-        """The states of some of the places."""
-        rows = (first <= self.place) & (self.place < after)
-        return replace(
-            self,
-            fault_m=self.fault_m[first:after],
-            place=self.place[rows] - first,
-            before_a=self.before_a[rows],
-            after_a=self.after_a[rows],
-            weights=self.weights[rows],
-            slack_a=None if self.slack_a is None else self.slack_a[rows],
-        )
-
     def shares(self, exposure: Exposure, method: str, phase: int, limit_v: float) -> tuple[np.ndarray, Array]:
         """Each stretch's EMF (columns) over the limit, and what the described sheaths have left of it."""
-        weights, rows = self.weights, np.zeros((len(self.patterns), len(exposure.cut)), np.complex64)
-        if self.patterns.any():
-            rows = self.patterns.astype(np.complex64) @ exposure.span_ohms(method).astype(
-                np.complex64, copy=False
-            )
-        if exposure.tables(self.conductor, phase):
+        emf = self._of_other_spans(exposure, method, limit_v)
+        if exposure.tables(self.first.conductor, phase):
             before_ohm, whole_ohm = self._own_ohms(exposure, method, phase)
-            weights, rows = np.column_stack([weights, self.after_a]), np.vstack([rows, whole_ohm])
-            emf = before_ohm[self.place]
-            emf *= ((self.before_a - self.after_a) / limit_v).astype(np.complex64)[:, None]
-            emf += (weights / limit_v).astype(np.complex64) @ rows
-        else:
-            emf = (weights / limit_v).astype(np.complex64) @ rows
+            fault_a, after_a = (self.before_a - self.after_a) / limit_v, self.after_a / limit_v
+            emf += fault_a.astype(np.complex64)[:, None] * before_ohm[self.place]
+            emf += after_a.astype(np.complex64)[:, None] * whole_ohm
         if not exposure.wire.sheathed:
             return emf, np.ones((1, 1))
         left = exposure.sheath_shares(limit_v * emf.astype(complex))
         assert left is not None
         return emf * left, left
 
+    def _of_other_spans(self, exposure: Exposure, method: str, limit_v: float) -> np.ndarray:
+        """A few patterns of current serve all the faults of one state of the network."""
+        emf = np.zeros((len(self), len(exposure.cut)), np.complex64)
+        if self.patterns.any():
+            span_ohms = exposure.span_ohms(method).astype(np.complex64, copy=False)
+            by_pattern, row, first = self.patterns * np.float32(1 / limit_v) @ span_ohms, 0, 0
+            for weights in self.weights:
+                faults, patterns = weights.shape
+                np.matmul(weights, by_pattern[first : first + patterns], out=emf[row : row + faults])
+                row, first = row + faults, first + patterns
+        return emf
+
     def _own_ohms(self, exposure: Exposure, method: str, phase: int) -> tuple[np.ndarray, np.ndarray]:
         """Of the faulted stretch of line up to each fault, less the end effect; and of all of it."""
-        places_m = np.concatenate([[self.from_m, self.to_m], self.fault_m])
-        ohms = exposure.gathered(self.conductor, places_m, method, phase)
+        flows = self.first
+        places_m = np.concatenate([[flows.from_m, flows.to_m], self.fault_m])
+        ohms = exposure.gathered(flows.conductor, places_m, method, phase)
         ohms = (ohms[1:] - ohms[0]).astype(np.complex64, copy=False)
-        if method == "rules" and self.has_end_effect:
-            for telecom, coupled in exposure.tables(self.conductor, phase).items():
+        if method == "rules" and flows.has_end_effect:
+            for telecom, coupled in exposure.tables(flows.conductor, phase).items():
                 edges_m, hertz = exposure.cut.chainage_m(telecom), exposure.setting.frequency_hz
                 ohms[1:, exposure.cut.columns(telecom)] -= coupled.lost_ohm(self.fault_m, edges_m, hertz)
         return ohms[1:], ohms[0]

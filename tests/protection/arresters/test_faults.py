@@ -45,8 +45,6 @@ def test_all_states_at_once_have_the_emfs_of_each_alone(source):
         for method in exposure.setting.methods:
             expected = np.vstack([exposure.emf_v(flows, method, 0) for flows in every]) / own.limit_v
             assert currents.shares(exposure, method, 0, own.limit_v)[0] == pytest.approx(expected, abs=1e-5)
-            later = currents.within(2, 5).shares(exposure, method, 0, own.limit_v)[0]
-            assert later == pytest.approx(expected[np.arange(len(expected)) % 5 >= 2], abs=1e-5)
             tried += len(every)
     assert tried > 10
 
