@@ -1,4 +1,4 @@
-"""The arresters' share of a run: a 200 km line with a pole every 50 m and, with NEARLINE_REAL_DATA, Amur."""
+"""The arresters' share of a run, and its growth: long lines; with NEARLINE_REAL_DATA, Amur."""
 
 import os
 import time
@@ -34,16 +34,21 @@ def long_line(km=200):
     )
 
 
+def arresters(study):
+    """Its CPU time and its summary. Each call starts with an engine that has only judged the scene."""
+    prepared = prepare(study, False, lambda *_: None)
+    assessment = prepared.engine.assess(prepared.scene)
+    start = time.process_time()
+    tables = design_arresters(prepared.scene, prepared.arresters, prepared.engine, assessment)
+    return time.process_time() - start, tables["protection"]
+
+
+def growth(short_km):
+    short, long = (min(arresters(long_line(km))[0] for _ in range(2)) for km in (short_km, 10 * short_km))
+    print(f"{10 * short_km} km over {short_km} km: {long:.2f} s over {short:.2f} s, or {long / short:.1f}")
+
+
 def measure(title, study):
-    """Each repeat starts with an engine that has judged the scene and tried nothing else."""
-
-    def arresters():
-        prepared = prepare(study, False, lambda *_: None)
-        assessment = prepared.engine.assess(prepared.scene)
-        start = time.process_time()
-        tables = design_arresters(prepared.scene, prepared.arresters, prepared.engine, assessment)
-        return time.process_time() - start, tables["protection"]
-
     def rest():
         start = time.process_time()
         with (
@@ -54,7 +59,7 @@ def measure(title, study):
         return time.process_time() - start
 
     # The first of two runs loads the compiled code.
-    (own, summary), others = [arresters() for _ in range(2)][-1], min(rest() for _ in range(2))
+    (own, summary), others = [arresters(study) for _ in range(2)][-1], min(rest() for _ in range(2))
     protected = (summary.outcome == "protected").sum()
     print(f"{title}: {protected} of {len(summary)} lines protected, by {summary.sites.sum()} sites")
     print(f"  arresters, with their options and the other measures: {own:.2f} s of CPU")
@@ -63,5 +68,7 @@ def measure(title, study):
 
 if __name__ == "__main__":
     measure("200 km, a pole every 50 m", long_line())
+    growth(20)
+    growth(60)
     if folder := os.environ.get("NEARLINE_REAL_DATA"):
         measure("Amur", nearline.load_study(Path(folder) / "amur/study.toml"))
