@@ -24,8 +24,8 @@ _TINY_OHM = 1e-30
 class Kinked:
     table: Coupling
 
-    def gathered(self, power_m: Array, telecom_edges_m: Array) -> ComplexArray:
-        """As `Coupling.gathered`."""
+    def gathered(self, power_m: Array, telecom_edges_m: Array) -> np.ndarray:
+        """As `Coupling.gathered`, in single precision."""
         table = self.table
         rows = np.interp(power_m, table.power_edges_m, np.arange(len(table.power_edges_m)))
         columns = np.interp(telecom_edges_m, table.telecom_edges_m, np.arange(len(table.telecom_edges_m)))
@@ -37,7 +37,7 @@ class Kinked:
     @cached_property
     def _sums(self) -> tuple[ComplexArray, ComplexArray]:
         """The table, and the sum of its rows up to each edge."""
-        ohms = np.require(self.table.ohms, complex, "CW")
+        ohms = np.require(self.table.ohms, complex, ["C", "W"])
         sums = np.zeros((len(ohms) + 1, ohms.shape[1]), complex)
         np.cumsum(ohms, axis=0, out=sums[1:])
         return ohms, sums

@@ -62,7 +62,7 @@ class Equations:
             is_start &= ~wire.is_doubtful[points]
         starts = np.flatnonzero(is_start)
         segments = np.column_stack([points[starts], points[starts + 1], node[starts], node[starts + 1]])
-        siemens = 1 / np.add.reduceat(wire.series_ohm, points)[starts]
+        siemens = np.reciprocal(np.add.reduceat(wire.series_ohm, points)[starts])
         shunt = np.add.reduceat(wire.shunt_siemens, points)[starts]
 
         ends = segments[:, 2:]
