@@ -4,7 +4,7 @@ Every step is taken for the whole batch at once, yet each pair's figures owe not
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 
 from nearline.arrays import Indices, Mask
 from nearline.geo.approaches import CROSSING, PARALLEL, Cut, cut_sections
-from nearline.geo.bundles import Bundle, Marks, each_pair, ranges_of
+from nearline.geo.bundles import Bundle, Marks, each_pair, ranges_of, rows_of_each
 from nearline.geo.routes import Polyline, Route
 from nearline.geo.stretches import plan_all_stretches
 from nearline.induction.coupled import Coupled, RatedSections
@@ -266,15 +266,14 @@ class Batch:
             }
         return [found[k] for k in range(len(self))]
 
-    def _kernels(self, pair: Indices, log_resistivity: Array) -> list[tuple[Indices, Indices, KernelTable]]:
+    def _kernels(
+        self, pair: Indices, log_resistivity: Array
+    ) -> Iterator[tuple[Indices, Indices, KernelTable]]:
         """For each two heights: their pairs, their rows among these soils, and a table that covers them."""
         groups, group_of = self._by_heights
-        group, found = group_of[pair], []
-        for number, (heights_m, pairs) in enumerate(groups):
-            rows = np.flatnonzero(group == number)
+        for (heights_m, pairs), rows in zip(groups, rows_of_each(group_of[pair], len(groups)), strict=True):
             soils_ohm_m = np.append(self._soils_ohm_m[pairs, :2], np.exp(log_resistivity[rows]))
-            found.append((pairs, rows, self.setting.kernel(*heights_m, soils_ohm_m=soils_ohm_m)))
-        return found
+            yield pairs, rows, self.setting.kernel(*heights_m, soils_ohm_m=soils_ohm_m)
 
     @cached_property
     def _by_heights(self) -> tuple[list[tuple[tuple[float, float], Indices]], Indices]:
@@ -282,7 +281,7 @@ class Batch:
         numbers: dict[tuple[float, float], int] = {}
         heights_m = zip(self.power.level_m.tolist(), self.telecom.level_m.tolist(), strict=True)
         group_of = np.array([numbers.setdefault(own, len(numbers)) for own in heights_m])
-        return [(own, np.flatnonzero(group_of == number)) for own, number in numbers.items()], group_of
+        return list(zip(numbers, rows_of_each(group_of, len(numbers)), strict=True)), group_of
 
     @cached_property
     def _soils_ohm_m(self) -> Array:

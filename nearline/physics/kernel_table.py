@@ -95,7 +95,8 @@ def kernel_table(
     """The table that covers a range of (top-layer) resistivity. Lookups in it are good to 0.03 %."""
     low, high = resistivity_range_ohm_m
     octaves = range(math.floor(math.log2(low) - 0.01), math.floor(math.log2(high) + _HEADROOM_OCTAVES) + 1)
-    return _table(max(height_1_m, height_2_m), min(height_1_m, height_2_m), frequency_hz, octaves, deep)
+    table = _narrow_table if len(octaves) == 1 else _wide_table
+    return table(max(height_1_m, height_2_m), min(height_1_m, height_2_m), frequency_hz, octaves, deep)
 
 
 def _by_octave(table: ComplexArray) -> Array:
@@ -104,7 +105,6 @@ def _by_octave(table: ComplexArray) -> Array:
     return _ENVELOPE_MARGIN * np.maximum.accumulate(peaks[:, ::-1], axis=1)[:, ::-1]
 
 
-@lru_cache(maxsize=64)
 def _table(
     upper_m: float, lower_m: float, frequency_hz: float, octaves: range, deep: DeepLayer | None
 ) -> KernelTable:
@@ -125,7 +125,11 @@ def _table(
     return KernelTable(element, parallel, first_level, skin_m2, float(max(rise, CLOSEST_M)), softening)
 
 
-@lru_cache(maxsize=512)
+# An octave takes half a megabyte.
+_narrow_table, _wide_table = lru_cache(maxsize=256)(_table), lru_cache(maxsize=32)(_table)
+
+
+@lru_cache(maxsize=1024)
 def _blended(
     upper_m: float, lower_m: float, frequency_hz: float, octave: int, deep: DeepLayer | None
 ) -> ComplexArray:
