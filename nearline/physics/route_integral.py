@@ -151,7 +151,7 @@ def _integrate(
                     add_terms(table, terms, column_count, count, row)
                     count = column_count
                 n = count
-        add_terms(table, terms, 0, count, row)
+        add_terms(table, terms, int(np.int64(0)), count, row)  # a literal would compile it again
         _finish_row(row, rows[i, _SCREENING], pieces[_OWN_SCREENING], ohms[i], sums[i], sizes)
 
 
