@@ -69,7 +69,11 @@ def all_kernels() -> list[Any]:
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         if _DECORATOR.search(path.read_bytes()):
             importlib.import_module(".".join(path.relative_to(_PACKAGES_FOLDER).with_suffix("").parts))
-    return [kernel for kernel in KERNELS if kernel.py_func.__module__.startswith("nearline.")]
+    return [kernel for kernel in KERNELS if is_own(kernel)]
+
+
+def is_own(kernel: Any) -> bool:
+    return str(kernel.py_func.__module__).startswith("nearline.")
 
 
 def compile_the_rest() -> None:
@@ -125,9 +129,12 @@ class _SourcesCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """numba would first load its whole compiler, of which machine code needs only the allocator."""
         rtsys.initialize(target_context)
-        with suppress(*_CACHE_FAILURES):
+        try:
             return self._load_overload(sig, target_context)
-        return None
+        except _CACHE_FAILURES:
+            with suppress(OSError):
+                self.flush()
+            return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(*_CACHE_FAILURES):

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import nearline
+from nearline import compiled
 from nearline.workflow.sample import sample_folder
 from tests.programs import program
 
@@ -18,12 +19,27 @@ gc.set_threshold(200_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 
+_SIGNATURES_MET = set()
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
         if {"real_data", "browser"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def _one_signature_for_each_kernel():
+    """A first run compiles the declared one, so any other makes a user wait again."""
+    yield
+    undeclared = []
+    for kernel in compiled.KERNELS:
+        new = {(kernel, types) for types in kernel.overloads} - _SIGNATURES_MET
+        _SIGNATURES_MET.update(new)
+        if compiled.is_own(kernel):
+            undeclared += [(kernel, types) for _, types in new if types != compiled.signature_of(kernel)]
+    assert not undeclared
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 from nearline import compiled
 
@@ -17,25 +18,71 @@ def test_kernels_run_where_no_cache_can_be_written():
     assert kernel.signatures
 
 
-def test_a_constant_changed_in_another_file_reaches_a_cached_kernel(tmp_path):
-    package = tmp_path / "nearline"
-    package.mkdir()
-    shutil.copy(compiled.__file__, package)
-    (package / "__init__.py").touch()
-    (package / "middle.py").write_text("from nearline.constant import FACTOR\n")
-    (package / "kernel.py").write_text(
-        "from nearline.compiled import compiled\nfrom nearline.middle import FACTOR\n"
-        "@compiled\ndef scaled(x):\n    return FACTOR * x\n"
+def test_every_kernel_declares_its_one_signature():
+    kernels = compiled.all_kernels()
+    assert kernels
+    for kernel in kernels:
+        assert len(compiled.signature_of(kernel)) == kernel.py_func.__code__.co_argcount, kernel
+
+
+@pytest.mark.slow
+def test_every_kernel_loads_from_the_cache_without_the_compiler():
+    code = (
+        "import sys; from nearline import compiled; kernels = compiled.all_kernels();"
+        "[kernel.compile(compiled.signature_of(kernel)) for kernel in kernels];"
+        "print(all(kernel.stats.cache_hits for kernel in kernels));"
+        "print('numba.np.random.generator_methods' in sys.modules)"
     )
+    _, warm = (subprocess.check_output([sys.executable, "-c", code], text=True) for _ in range(2))
+    assert warm.split() == ["True", "False"]
 
-    def value_and_cache_hits(factor):
-        (package / "constant.py").write_text(f"FACTOR = {factor}\n")
-        code = "from nearline.kernel import scaled; print(scaled(10), len(scaled.stats.cache_hits))"
-        env = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-        return subprocess.check_output(
-            [sys.executable, "-Bc", code], cwd=tmp_path, env=env, text=True
-        ).split()
 
-    assert value_and_cache_hits(2) == ["20", "0"]
-    assert value_and_cache_hits(2) == ["20", "1"]
-    assert value_and_cache_hits(3) == ["30", "0"]
+@pytest.fixture
+def package(tmp_path):
+    """A package of two kernels, of which `scaled` takes a constant from another file."""
+    folder = tmp_path / "nearline"
+    folder.mkdir()
+    shutil.copy(compiled.__file__, folder)
+    head = "from nearline.compiled import compiled\nfrom nearline.middle import FACTOR\n@compiled\n"
+    for name, source in {
+        "__init__": "",
+        "constant": "FACTOR = 2\n",
+        "middle": "from nearline.constant import FACTOR\n",
+        "kernel": head + "def scaled(x: int) -> int:\n    return FACTOR * x\n",
+        "other": head + "def halved(x: float) -> float:\n    return x / FACTOR\n",
+    }.items():
+        (folder / f"{name}.py").write_text(source)
+    return folder
+
+
+def printed(package, *lines):
+    env = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "NUMBA_CACHE_DIR")}
+    code = "\n".join(["import sys", "from nearline.kernel import scaled", *lines])
+    return subprocess.check_output(
+        [sys.executable, "-Bc", code], cwd=package.parent, env=env, text=True
+    ).split()
+
+
+def test_a_cached_kernel_is_compiled_again_if_a_constant_has_changed_or_its_file_is_damaged(package):
+    value_and_cache_hits = "print(scaled(10), len(scaled.stats.cache_hits))"
+    assert printed(package, value_and_cache_hits) == ["20", "0"]
+    (package / "constant.py").write_text("FACTOR = 3\n")
+    assert printed(package, value_and_cache_hits) == ["30", "0"]
+    (index,) = package.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    assert printed(package, value_and_cache_hits) == ["30", "0"]
+    assert printed(package, value_and_cache_hits) == ["30", "1"]
+
+
+def test_a_first_run_compiles_every_kernel_and_a_later_one_imports_no_more_than_it_uses(package):
+    run = (
+        "from concurrent.futures import ThreadPoolExecutor",
+        "from nearline.compiled import compile_the_rest",
+        "print(*ThreadPoolExecutor(2).map(scaled, [1, 2]))",
+        "compile_the_rest()",
+        "print('nearline.other' in sys.modules)",
+        "from nearline.other import halved",
+        "print(halved(3.0), len(halved.stats.cache_hits))",
+    )
+    assert printed(package, *run[:5]) == ["2", "4", "True"]
+    assert printed(package, *run) == ["2", "4", "False", "1.5", "1"]

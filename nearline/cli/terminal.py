@@ -29,11 +29,14 @@ _LOG_WIDTH = 160
 @contextmanager
 def progress() -> Iterator[Progress]:
     """Bars on a terminal, a few lines in a log, or JSON for a program that asks for it."""
+    from nearline.compiled import compile_the_rest
+
     manner: Callable[[], AbstractContextManager[Progress]] = _bars if sys.stderr.isatty() else _log
     if os.environ.get("NEARLINE_PROGRESS") == "json":
         manner = _records
     with manner() as show, _announcing_compilation():
         yield show
+        compile_the_rest()
 
 
 def print_notes(warnings: Iterable[str], assumptions: Iterable[str]) -> None:
