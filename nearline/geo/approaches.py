@@ -28,6 +28,7 @@ PARALLEL, OBLIQUE, CROSSING = range(3)
 
 # The Rules allow 3. At 1.6, cutting one section more moves the sum by under 1 %, so it cannot jump.
 WIDEST_OVER_NARROWEST = 1.6
+_LEEWAY = 1.001  # so that a part that was cut to that ratio is not cut again
 _PARALLEL_SPREAD = 0.1
 _STRAIGHT_M = 0.02  # vertices this close to a straight line are the digitiser's, not the route's
 _TOUCHING_M = 1e-3
@@ -167,17 +168,10 @@ def _cut(pieces: Floats2, runs: Ints1, rise_m: Floats1, waiting: Floats1, found:
             )
             is_parallel = max(mean - narrow, wide - mean) <= _PARALLEL_SPREAD * mean
             # On a steady drift the mean of 1/width² is 1/(narrowest × widest).
-            is_steady = (
-                bulge < _CROSSING_BULGE
-                if crosses
-                else abs(inverse_square * narrow * wide - 1) < _STEADY_TOLERANCE
-            )
-            is_one = (
-                is_parallel
-                | (b - a <= _TOUCHING_M)
-                | is_steady & (wide <= WIDEST_OVER_NARROWEST * 1.001 * narrow)
-            )
-            if not is_one:
+            unevenness = abs(inverse_square * narrow * wide - 1)
+            is_steady = bulge < _CROSSING_BULGE if crosses else unevenness < _STEADY_TOLERANCE
+            is_one_drift = is_steady and wide <= WIDEST_OVER_NARROWEST * _LEEWAY * narrow
+            if not (is_parallel or is_one_drift or b - a <= _TOUCHING_M):
                 cuts = _cut_drift(waiting[top + 1 :], a, b, ya, yb, rise) if bulge < _STRAIGHT_BULGE else 0
                 if not cuts and bulge > _ANY_BULGE:
                     waiting[top + 1], cuts = corner, 1
@@ -200,11 +194,11 @@ def _cut_drift(cuts: Floats1, a: float, b: float, ya: float, yb: float, rise_m: 
         core = rise_m * np.sqrt(WIDEST_OVER_NARROWEST**2 - 1)
         for y in (yb, ya):
             cuts[count] = a + (b - a) * (y / abs(y) * core - ya) / (yb - ya)
-            count += abs(y) > core * 1.001
+            count += abs(y) > core * _LEEWAY
         return count
     start_2 = ya * ya + rise_2
     log_ratio = np.log((yb * yb + rise_2) / start_2)
-    parts = int(abs(log_ratio) / (2 * np.log(WIDEST_OVER_NARROWEST * 1.0005))) + 1
+    parts = int(abs(log_ratio) / (2 * np.log(WIDEST_OVER_NARROWEST * (1 + _LEEWAY) / 2))) + 1
     for n in range(1, parts):
         y = np.sqrt(start_2 * np.exp(log_ratio * (parts - n) / parts) - rise_2)
         cuts[n - 1] = a + (b - a) * (y - abs(ya)) / (abs(yb) - abs(ya))

@@ -80,6 +80,18 @@ class _Side(NamedTuple):
             factors[own] = ground.rails.at(chainage_m[own])
         return factors
 
+    def changes(self, are_far: list[bool]) -> Marks:
+        """Where the rails change and, unless the other line is far, the soil."""
+        chosen = [own.rails if is_far else own for own, is_far in zip(self.grounds, are_far, strict=True)]
+        return Marks.of([own.changes_m for own in chosen])
+
+    def wires(self, stretches: Stretches) -> Iterator[Wire]:
+        pair, _, to_m, log_resistivity, screening = stretches
+        for line, own in zip(self.lines, ranges_of(pair, len(self.lines)), strict=True):
+            yield Wire(
+                line.xy, line.chainage_m, np.append(0, to_m[own]), log_resistivity[own], screening[own]
+            )
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
@@ -142,25 +154,9 @@ class Batch:
 
     def cut_wires(self) -> list[tuple[Wire, Wire]]:
         """The two routes of each pair, in the stretches that a current with no limit needs."""
-        marks, sides = self.edges(np.full(len(self), math.inf)), []
-        for side, edges, own in zip((self.power, self.telecom), marks, self.stretches(*marks), strict=True):
-            edges_m, rows = (
-                each_pair(edges.chainage_m.copy(), edges.pair, len(self)),
-                ranges_of(own.pair, len(self)),
-            )
-            sides.append(
-                [
-                    Wire(
-                        line.xy,
-                        line.chainage_m,
-                        edges_m[k],
-                        own.log_resistivity[rows[k]],
-                        own.screening[rows[k]],
-                    )
-                    for k, line in enumerate(side.lines)
-                ]
-            )
-        return list(zip(*sides, strict=True))
+        marks = self.edges(np.full(len(self), math.inf))
+        power, telecom = self.stretches(*marks)
+        return list(zip(self.power.wires(power), self.telecom.wires(telecom), strict=True))
 
     def sections(self) -> tuple[Cut, RatedSections]:
         """Those of all pairs, without the negligible ones."""
@@ -176,10 +172,8 @@ class Batch:
         log_rho = self._log_mean(pair, s, t)
         oblique_m = equivalent_width(shape.width_min_m, shape.width_max_m)
         width_m = np.where(kind == PARALLEL, shape.width_mean_m, oblique_m)
-        plan_m, z = (
-            np.sqrt(np.maximum(width_m**2 - rise_m[pair] ** 2, 0)),
-            np.empty((len(pair), len(SOIL_FACTORS))),
-        )
+        plan_m = np.sqrt(np.maximum(width_m**2 - rise_m[pair] ** 2, 0))
+        z = np.empty((len(pair), len(SOIL_FACTORS)))
         for _, rows, kernel in self._kernels(pair, log_rho):
             z[rows] = np.abs(kernel.parallel(plan_m[rows], log_rho[rows]))
         keep = (kind == CROSSING) | _are_felt(pair, z[:, 0] * np.abs(shape.length_m))
@@ -199,16 +193,10 @@ class Batch:
         wanted_m = np.minimum(_LIMIT_SHARE_PER_STRETCH * ohm_at_limit / z_most, shorter_m / _FEWEST_STRETCHES)
         finest_m = np.maximum(wanted_m, np.maximum(shorter_m / _MOST_STRETCHES, _SHORTEST_STRETCH_M))
         are_far = (self.least_distance_m > _FAR_STRETCHES * finest_m).tolist()
-        on_power, on_telecom = (
-            [
-                Marks.of(
-                    [(g.rails if far else g).changes_m for g, far in zip(side.grounds, are_far, strict=True)]
-                )
-            ]
-            for side in (self.power, self.telecom)
-        )
+        on_power, on_telecom = [self.power.changes(are_far)], [self.telecom.changes(are_far)]
         if by_hand:
-            (cut, rated), (s, t) = by_hand, by_hand[0].sections.ends_m
+            cut, rated = by_hand
+            s, t = cut.sections.ends_m
             size = rated.z_ohm_per_m[:, 0] * np.abs(cut.sections.length_m)
             is_large = size > _EDGE_SHARE_OF_SUM * np.bincount(cut.pair, size)[cut.pair]
             on_power.append(Marks(cut.pair[is_large].repeat(2), s[is_large].ravel()))
@@ -242,10 +230,8 @@ class Batch:
     def _spread(
         self, cut: Cut, rated: RatedSections, on_power: list[Array], on_telecom: list[Array]
     ) -> Sequence[_Filled]:
-        per_m, sizes_ohm = (
-            rated.z_ohm_per_m * rated.screening[:, None],
-            np.zeros((len(self), len(SOIL_FACTORS))),
-        )
+        per_m = rated.z_ohm_per_m * rated.screening[:, None]
+        sizes_ohm = np.zeros((len(self), len(SOIL_FACTORS)))
         np.add.at(sizes_ohm, cut.pair, per_m * np.abs(cut.sections.length_m)[:, None])
         places_m, section = cut.slices()
         slices = each_pair(np.hstack([places_m, per_m.take(section, axis=0)]), cut.pair[section], len(self))
