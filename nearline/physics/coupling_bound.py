@@ -26,7 +26,8 @@ def bounds_ohm(
     """
     numbers, found = np.empty(len(victims[0]), np.int64), np.empty(len(victims[0]))
     element, parallel = kernel.envelopes
-    count = _bounds(*source, *victims, least_ohm, DISTANCES_M, element, parallel, spread_m, numbers, found)
+    balls = *source, *victims
+    count = _bounds(*balls, least_ohm, DISTANCES_M, element, parallel, spread_m, numbers, found)
     return numbers[:count], found[:count]
 
 

@@ -107,7 +107,8 @@ class Sweeps(NamedTuple):
 
 def sweep_tables(edges_m: Array, row_ohms: Array | ComplexArray, currents: FaultCurrents) -> Sweeps:
     """`row_ohms` has a row for each table."""
-    x, summed = edges_m, np.zeros((len(row_ohms), len(edges_m)), dtype=row_ohms.dtype)
+    x = edges_m
+    summed: np.ndarray = np.zeros((len(row_ohms), len(edges_m)), dtype=row_ohms.dtype)
     row_ohms.cumsum(axis=1, out=summed[:, 1:])
     if not currents.is_constant:
         x = places_between(edges_m, currents.chainage_m)

@@ -143,7 +143,8 @@ def _blended(
     if step_m <= _ROUND_HEIGHT_M or upper_m % _ROUND_HEIGHT_M == lower_m % _ROUND_HEIGHT_M == 0:
         return _octave(upper_m, lower_m, frequency_hz, octave, deep)
     lowest_m = -deep.depth_m if deep else -math.inf
-    earth, direct = 0j, _direct(upper_m - lower_m, frequency_hz)
+    direct = _direct(upper_m - lower_m, frequency_hz)
+    earth = np.zeros_like(direct)
     for (first_m, a), (second_m, b) in product(
         *(_set_heights(h, step_m, lowest_m) for h in (upper_m, lower_m))
     ):
