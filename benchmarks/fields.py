@@ -97,7 +97,7 @@ def field_seconds(keys: nearline.Study) -> float:
 
 
 def compare(name: str, first: nearline.Study, second: nearline.Study) -> None:
-    before, after = field_seconds(first), field_seconds(second)
+    before, after = np.min([(field_seconds(first), field_seconds(second)) for _ in range(3)], axis=0)
     print(f"{name}: {before:.2f} s and {after:.2f} s, {after / before:.1f} times")
 
 

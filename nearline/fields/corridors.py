@@ -94,7 +94,8 @@ def _levels(
 
 
 def _zones(fields: FieldMap) -> dict[Level | Zone, Outlines]:
-    found, lines = defaultdict(list), defaultdict(list)
+    found: dict[Zone, list[Rings]] = defaultdict(list)
+    lines: dict[Zone, list[int]] = defaultdict(list)
     for line, source in enumerate(fields.sources):
         frame = source.line.route.frame
         for zone, area in zones(source, fields.axis(source, frame)):

@@ -71,14 +71,20 @@ def _details(
         checks += [number | row for row in own.judgement.rows()]
         mitigation += [number | vars(measure) for measure in measures]
         offsets = tables.profile_offsets(tables.profile_half_width(layout, criteria))
-        wires.append(tables.wires_table(layout).assign(**number))
-        profiles.append(tables.profile_table(layout, criteria, offsets).assign(**number))
+        wires.append(tables.wire_columns(layout))
+        profiles.append(tables.profile_columns(layout, criteria, offsets))
     return {
         "field_checks": build_table("field_checks", checks),
         "field_mitigation": build_table("field_mitigation", mitigation),
-        "field_wires": pd.concat(wires, ignore_index=True),
-        "field_profiles": pd.concat(profiles, ignore_index=True),
+        "field_wires": _stacked(wires, sections),
+        "field_profiles": _stacked(profiles, sections),
     }
+
+
+def _stacked(parts: list[dict[str, np.ndarray]], sections: list[_Numbered]) -> pd.DataFrame:
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    counts = [len(next(iter(part.values()))) for part in parts]
+    return pd.DataFrame(columns | {"section_id": np.repeat([own.section_id for own in sections], counts)})
 
 
 def _identity(layout: Layout) -> tuple:

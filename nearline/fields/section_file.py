@@ -135,7 +135,9 @@ def run_section(keys: SectionFile, label: str, access: Access) -> SectionResult:
         "checks": build_table("field_checks", judged.rows()).drop(columns="section_id"),
         "levels": tables.levels_table(layout, criteria),
         "mitigation": build_table("field_mitigation", measures).drop(columns="section_id"),
-        "wires": tables.wires_table(layout),
-        "profile": tables.profile_table(layout, criteria, tables.profile_offsets(half_width_m, keys.step_m)),
+        "wires": pd.DataFrame(tables.wire_columns(layout)),
+        "profile": pd.DataFrame(
+            tables.profile_columns(layout, criteria, tables.profile_offsets(half_width_m, keys.step_m))
+        ),
     }
     return SectionResult(keys.name or Path(label).stem, judged.verdict.value, layout.typical, found, access)

@@ -59,7 +59,7 @@ def field_columns(quantity: Quantity, axes: tuple[Array, ...]) -> dict[str, Arra
     }
 
 
-def profile_table(layout: Layout, criteria: Criteria, offsets_m: Array) -> pd.DataFrame:
+def profile_columns(layout: Layout, criteria: Criteria, offsets_m: Array) -> dict[str, Array]:
     """The ellipse with all circuits in service, and the greatest major semi-axis with one of them alone."""
     x, y = (grid.ravel() for grid in np.meshgrid(offsets_m, criteria.heights_m))
     columns = {"height_m": y, "offset_m": x}
@@ -71,21 +71,19 @@ def profile_table(layout: Layout, criteria: Criteria, offsets_m: Array) -> pd.Da
     for quantity, column in OUTAGE_COLUMNS.items():
         alone = layout.section.states[1:] if layout.section.has(quantity) else []
         columns[column] = np.max([state.major(quantity, x, y) for state in alone] or [x * np.nan], axis=0)
-    return pd.DataFrame(columns)
+    return columns
 
 
-def wires_table(layout: Layout) -> pd.DataFrame:
+def wire_columns(layout: Layout) -> dict[str, Array]:
     """The wires at mid-span with their net currents; independent groups are shown at their own angles."""
     section = layout.section
     current = section.net_current_a.sum(axis=0) if section.has("magnetic") else section.x_m * np.nan
-    return pd.DataFrame(
-        {
-            "role": np.where(section.circuit > 0, "phase", "earth_wire"),
-            "circuit": np.where(section.circuit > 0, section.circuit, np.nan),
-            "phase": [phase or None for phase in section.phase],
-            "x_m": section.x_m,
-            "y_m": section.y_m,
-            "current_a": np.abs(current),
-            "angle_deg": np.degrees(np.angle(current)),
-        }
-    )
+    return {
+        "role": np.where(section.circuit > 0, "phase", "earth_wire"),
+        "circuit": np.where(section.circuit > 0, section.circuit, np.nan),
+        "phase": np.array([phase or None for phase in section.phase], dtype=object),
+        "x_m": section.x_m,
+        "y_m": section.y_m,
+        "current_a": np.abs(current),
+        "angle_deg": np.degrees(np.angle(current)),
+    }

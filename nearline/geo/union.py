@@ -163,7 +163,8 @@ def _sides_close_together(rings: Rings) -> tuple[Indices, Indices]:
 
 def _cycles(members: Indices, onward: Indices) -> tuple[Indices, Indices]:
     """The members in the order of their cycles, and the length of each cycle."""
-    following, order, lengths = dict(zip(members.tolist(), onward[members].tolist(), strict=True)), [], []
+    following, lengths = dict(zip(members.tolist(), onward[members].tolist(), strict=True)), []
+    order: list[int] = []
     for member in members.tolist():
         before = len(order)
         while member in following:

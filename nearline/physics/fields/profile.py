@@ -9,10 +9,10 @@ import numpy as np
 from nearline.physics.constants import Array
 from nearline.physics.fields.section import Quantity, Section
 
-_ZOOMS = 3
 # A section's check, figures and widths all start from its peak.
 _REMEMBERED_PEAKS = 64
-_ZOOM = np.linspace(0, 1, 17)
+# Two looks at many points cost less than three at a few.
+_ZOOMS, _ZOOM = 2, np.linspace(0, 1, 129)
 
 
 def graded_offsets(section: Section, heights_m: Sequence[float], reach_m: float, fineness: float) -> Array:
@@ -47,8 +47,7 @@ def peak(
 def _peak(
     section: Section, quantity: Quantity, heights_m: tuple[float, ...], outside_m: tuple[float, float] | None
 ) -> tuple[float, float]:
-    far = 4 * np.abs(section.x_m + 1j * section.y_m).max() + 4 * max(heights_m)
-    x = graded_offsets(section, heights_m, far, 16)
+    x = _searched_offsets(section, heights_m)
     sides = [x]
     if outside_m:
         left, right = outside_m
@@ -63,6 +62,12 @@ def _peak(
             x = low + (high - low) * _ZOOM
         found.append(summit)
     return max(found)
+
+
+@lru_cache(maxsize=_REMEMBERED_PEAKS)
+def _searched_offsets(section: Section, heights_m: tuple[float, ...]) -> Array:
+    far = 4 * np.abs(section.x_m + 1j * section.y_m).max() + 4 * max(heights_m)
+    return graded_offsets(section, heights_m, far, 16)
 
 
 def extent(
