@@ -110,9 +110,8 @@ class Designer:
     def worst_states(self, sites: Indices, siemens: Array) -> States:
         """At the sites, and at the highest point of each of many short parts of the approach."""
         sizer, ground = self.sizer, self.sizer.ground
-        on_wire, _, worst = survey(
-            Circuit(ground.wire, sites), self.faults, siemens, sizer.striking_v, sizer.delay
-        )
+        circuit, striking_v = Circuit(ground.wire, sites), sizer.rough_striking_v(len(sites))
+        on_wire, _, worst = survey(circuit, self.faults, siemens, striking_v, sizer.delay)
         gathered = ground.gathers.cumsum()
         step = max(_SAMPLE_SHARE, gathered[-1] / max(_MOST_SAMPLES, _SAMPLES_PER_SITE * len(sites)))
         peaks = _highest_of_each(gathered // step, on_wire.share, ground.gathers > 0)

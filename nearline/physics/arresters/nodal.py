@@ -4,6 +4,7 @@ Real and imaginary parts are kept in separate rows, on which the compiler can us
 """
 
 import heapq
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
@@ -30,6 +31,7 @@ from nearline.physics.constants import Array, ComplexArray
 _LEAK_SIEMENS = 1e-10
 # So many states are solved side by side.
 _LANES = 32
+_CACHE_LINE_BYTES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,12 +108,22 @@ class Equations:
     ) -> tuple[Singles, Singles]:
         volts = np.empty((len(striking), *currents.shape), np.float32)
         on_earthings = np.zeros((len(siemens), currents.shape[2]), np.float32)
-        work = np.repeat(self.cells, _LANES, axis=1)
+        work = _aligned(len(self.cells), 2, _LANES)
+        work[:] = self.cells[:, :, None]
         is_idle, highest = np.zeros((len(siemens), _LANES)), np.empty(_LANES)
         lanes = is_idle, highest, np.empty(_LANES, np.int64), np.empty(_LANES, np.int64)
         wire = self.cells[: self.changed], self.steps, self.site_nodes, siemens
-        _solve(*wire, currents, striking, are_earthed, work, *lanes, volts, on_earthings)
+        _solve(
+            *wire, currents, striking, are_earthed, work.reshape(len(work), -1), *lanes, volts, on_earthings
+        )
         return volts, on_earthings
+
+
+def _aligned(*shape: int) -> Array:
+    """An empty array that starts on a line of the cache, so that no vector straddles two."""
+    room = np.empty(math.prod(shape) + _CACHE_LINE_BYTES)
+    start = -room.ctypes.data % _CACHE_LINE_BYTES // room.itemsize
+    return room[start : start + math.prod(shape)].reshape(shape)
 
 
 @lru_cache(maxsize=64)

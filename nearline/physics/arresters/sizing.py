@@ -21,6 +21,7 @@ _RESERVE = 1.01
 LEAST_EARTHING_SHARE = 0.01
 _ROUNDING = 1 + 1e-9
 _SMOOTH_PASSES, _RAISING_PASSES = 7, 40
+_ROUGH_PASSES, _MOST_GUESSED_IN_TURN = 5, 40
 # Among many sites an earthing's voltage falls as the root of its conductance.
 _STRESS_POWER = 2
 _STEP_BOUNDS, _SETTLED = (0.4, 4.0), 0.02
@@ -144,12 +145,17 @@ class Sizer:
         """Each earthing is made just good enough for the points nearest to it."""
         least, most = layout.siemens[:, 0], layout.siemens[:, -1]
         siemens = np.clip(np.sqrt(least * most) if start_siemens is None else start_siemens, least, most)
-        for _ in range(_SMOOTH_PASSES):
-            stress = self.loads(layout, siemens)[1]
+        for done in range(_SMOOTH_PASSES):
+            striking_v = self.rough_striking_v(len(siemens)) if done < _ROUGH_PASSES else self.striking_v
+            stress = self.judged(layout, siemens, *self._voltages(layout.circuit, siemens, striking_v))[1]
             before, siemens = siemens, np.clip(siemens * _step(stress), least, most)
             if np.abs(siemens / before - 1).max() < _SETTLED:
                 break
         return self.raised(self.tried(layout, layout.rungs_for(siemens * (1 - _SETTLED))))
+
+    def rough_striking_v(self, sites: int) -> float:
+        """For a first guess, many sites are all taken as fired, since firing them in turn is slow."""
+        return self.striking_v if sites <= _MOST_GUESSED_IN_TURN else 0.0
 
     def raised(self, trial: Trial) -> Trial:
         """With the overloaded earthings improved until it holds, or until none can be."""

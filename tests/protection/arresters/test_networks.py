@@ -149,3 +149,15 @@ def test_a_design_on_a_random_network_passes_when_it_is_checked_as_built(seed):
     )
     assert set(checked.protection.outcome) == {"protected"}
     assert len(checked.arresters) == len(designed.arresters)
+
+
+@pytest.mark.slow
+def test_a_design_of_many_sites_passes_an_independent_circuit():
+    result = run([(0, 0), (130e3, 0)], [(0, 200), (130e3, 200)], {"fault_current_ka": 6}, method="rules")
+    (row,) = result.protection.itertuples()
+    assert (row.outcome, row.sites > 40) == ("protected", True)
+    at_m = result.arresters.chainage_m.to_numpy().round()
+    x = np.union1d([0, 130e3, *at_m], (at_m[1:] + at_m[:-1]) / 2)
+    circuit = Circuit.line(x, at_m, result.arresters.earthing_ohm)
+    highest_v = circuit.envelopes(beside(x, abs(carson(200)), 6 * KA, 6 * KA, x[::3]))[0].max()
+    assert 0.9 * row.after_v < highest_v <= row.after_v <= 1000
