@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from nearline.geo.frames import Array
+from nearline.geo.places import numbered
 from nearline.induction.approach import earthed_wires
 from nearline.induction.cases import DOUBLE_FAULT, EARTH_FAULT, emf_cases
 from nearline.induction.grids import PowerNetwork, highest_curves
@@ -167,9 +168,11 @@ def _most_metres(power: PowerNetwork, every: dict[int, Source], factor: float) -
     passing = through * np.bincount(graph.conductor, screened_m, len(through))
     others, solved_a_m = passing.sum() - passing, np.zeros(len(through))
     if power.grid:
-        most_a = power.most_a.tocoo()
-        is_other = graph.conductor[most_a.row] != graph.conductor[most_a.col]
-        by_span = np.bincount(most_a.row, most_a.data * screened_m[most_a.col] * is_other, len(screened_m))
+        # Each span, with each span of its own line.
+        first = np.array(graph.first_span)
+        span, rank = numbered(np.diff(first)[graph.conductor])
+        other = first[graph.conductor[span]] + rank
+        by_span = power.most_a @ screened_m - np.bincount(span, power.most_a[span, other] * screened_m[other])
         np.maximum.at(solved_a_m, graph.conductor, factor * by_span)
     for k, source in every.items():
         is_solved = source.line.grid_currents and not source.line.has_own_currents
