@@ -27,7 +27,7 @@ Rows = list[dict[str, Any]]
 
 # A network that is cut off from a region is divided only up to this, since each part must be judged.
 _MOST_PARTS = 30
-# Closing the power lines' doubtful links does not lower the count by more than this.
+# It is not even cut off if it needs this many times more with the power lines' doubtful links open.
 _MOST_FALL = 2
 _TABLES = "advice", "advice_routes", "isolation_sites", "advice_changes"
 _COLUMNS = "measure", "works", "advice", "value", "unit", "share_of_limit", "verdict"

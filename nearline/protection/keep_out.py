@@ -52,7 +52,8 @@ def keep_out_rows(power: PowerSystem, keys: KeepOutSettings, engine: Engine) -> 
 
 
 def _jobs(names: list[str], networks: list[Sources], lengths_km: list[float]) -> list[_Job]:
-    named, conductors, sizes_m = set(names), defaultdict(list), defaultdict[str | None, float](float)
+    conductors: dict[str, list[Conductor]] = defaultdict(list)
+    named, sizes_m = set(names), defaultdict[str, float](float)
     for number, network in enumerate(networks):
         for k, source in enumerate(network.every):
             line = source.line

@@ -109,12 +109,15 @@ class Sources:
 
 
 def networks_of(power: PowerSystem, telecom: TelecomSpec, setting: Setting) -> list[Sources]:
-    """With the doubtful links closed. That may lower a grid's currents, so those with them open count too."""
+    """With the doubtful links closed, and with the currents that are higher while they are open.
+
+    A link may lower a grid's currents, or put them in the place of a line's stated ones.
+    """
     opened = defaultdict(list)
-    for own in (own for own in power.opened if own.grid):
-        place = power.place_of(own.network.named[0].name, closed=True)
+    for own in (own for own in power.opened if own.network.lines):
+        place = power.place_of(next(iter(own.network.lines.values())).name, closed=True)
         assert place is not None
-        if own.network.content != place[0].network.content:
+        if place[0].grid and own.network.content != place[0].network.content:
             opened[place[0]].append(_sources_of(own, telecom, setting))
     found = [_at_most(_sources_of(own, telecom, setting), opened[own]) for own in power.closed]
     return [sources for sources in found if sources.every]

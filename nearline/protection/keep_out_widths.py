@@ -182,7 +182,7 @@ class _Search:
             lines, places, self.lines.z_ohm_per_m(lines[places.line], log_resistivity)
         )
         widths_m = whole.copy()
-        todo = np.flatnonzero(places.most(plain.any(axis=1)))
+        todo = np.flatnonzero(places.most(plain.sum(axis=1)))
         while len(todo):
             own_places, own = places.only(todo)
             gained = plain[own] * between_rungs(self.gains[rows[own]], RUNGS_M, _DISTANCES_M)

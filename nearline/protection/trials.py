@@ -172,7 +172,7 @@ def failing_networks(scene: Scene, engine: Engine, assessment: Assessment) -> li
         wire: next((line.fed_network for line in wire.named if line.fed_network is not None), wire)
         for wire in dict.fromkeys(outcome.closed.wire for outcome in assessment.outcomes)
     }
-    numbers, failing_units = defaultdict(list), {}
+    numbers, failing_units = defaultdict[object, list[int]](list), {}
     for number, outcome in enumerate(assessment.outcomes, start=1):
         numbers[unit_of[outcome.closed.wire]].append(number)
         if outcome.check.verdict == Verdict.FAIL:

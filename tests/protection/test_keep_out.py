@@ -142,6 +142,17 @@ def test_twin_circuits_add():
     assert 1 <= width_at(table, 30e3) / needed_m(2 * 7e3 * 5000, 1500) <= 1.1
 
 
+def test_a_line_keeps_its_stated_current_while_its_link_to_a_weak_grid_is_in_doubt():
+    axes = {"Stated": along(0, -30e3, 0), "Fed": along(0, 200, 30e3)}
+    busbars = {"layer": points((30e3, 0), I1=[1.0]), "levels": "infeed", "single_phase_ka": {"column": "I1"}}
+    keys = {"power": POWER | {"voltage_kv": 110}, "axis": axes, "busbars": busbars}
+    table = Run(None, **keys).measures()["keep_out"]
+    width = width_at(table[table.power == "Stated"], -15e3)
+    assert 1 <= width / needed_m(7e3 * 5000, 1500) <= 1.1
+    assert Run(along(width, -17.5e3, -12.5e3), **keys).assessment.verdict == "pass"
+    assert Run(along(0.8 * width, -17.5e3, -12.5e3), **keys).assessment.verdict == "not_assessed"
+
+
 def test_the_standing_emf_and_electric_influence_have_corridors_too():
     loaded = {"fault_current_ka": 0.3, "conductors": WIRES, "load_current_a": 1500}
     for power in (loaded, {"neutral": "isolated", "voltage_kv": 35}):
