@@ -56,14 +56,16 @@ def test_soil_that_is_unmapped_everywhere_is_left_out(findings):
     assert content_of(render_map(replace(findings, soil=soil)))["soil"] is None
 
 
-def test_shapes_of_every_kind_share_a_table():
+@pytest.mark.parametrize("at_once", [1, 5, 1000])
+def test_shapes_of_every_kind_share_a_table(monkeypatch, at_once):
+    monkeypatch.setattr("nearline.report.map.shapes._VERTICES_AT_ONCE", at_once)
     holed = shapely.box(0, 0, 3, 3).difference(shapely.box(1, 1, 2, 2))
     shapes = [shapely.Point(1, 2), None, shapely.MultiPolygon([holed, shapely.box(5, 5, 6, 6)])]
     shapes += [shapely.LineString(), shapely.LineString([(0, 0), (-7.1234567, 8)])]
     packed = pack_shapes(np.array(shapes, dtype=object), meridian=0)
     assert packed["paths"] == [1, 0, 3, 0, 1]
     assert packed["points"] == [1, 5, 5, 5, 2]
-    points = np.reshape(packed["steps"], (-1, 2)).cumsum(axis=0) / packed["per_degree"]
+    points = np.reshape(json.loads(f"[{packed['steps']}]"), (-1, 2)).cumsum(axis=0) / packed["per_degree"]
     assert points == pytest.approx(shapely.get_coordinates(shapes), abs=1e-7)
 
 

@@ -90,7 +90,8 @@ class Table {
   }
 }
 
-function unpackShapes({ per_degree, dimension, paths, points, steps }) {
+function unpackShapes({ per_degree, dimension, paths, points, steps: listed }) {
+  const steps = JSON.parse(`[${listed}]`);
   let [x, y, path, step] = [0, 0, 0, 0];
   const nextPoint = () => {
     x += steps[step++];
