@@ -170,8 +170,13 @@ class Tracer:
         return _Shape(pieces, np.column_stack([axis.at(np.concatenate([sharp, gentle, spans])), scales]))
 
     def _sampled(self, source: FieldSource, quantity: Quantity) -> list[tuple[Array, Array]] | None:
-        """Those of the line's cross-sections. None if its wires rise through a height that is traced."""
+        """The envelopes of the line's cross-sections.
+
+        None if its wires may pass through a height that is traced: in a span, or between two cross-sections.
+        """
         heights = self.criteria.heights_m
+        if quantity == "magnetic" and len(source.layouts) > 1:
+            return None
         if any(own.sag_m and max(heights) > own.section.y_m.min() for own in source.layouts):
             return None
         reach_m = self.fields.reach_m(source, quantity, _FAINT * self.criteria.levels[quantity][0])

@@ -137,6 +137,17 @@ def test_a_stretch_takes_its_own_cross_section():
     assert tables["field_sections"]["section_id"].tolist() == [1, 2, 1]
 
 
+def test_the_corridor_widens_where_high_wires_come_down_to_a_cable():
+    trench = {"from_km": 0.5, "to_km": 1, "conductors": flat(0.3, -1.6)}
+    keys = OVERHEAD | {"conductors": flat(7, 35), "load_current_a": 900, "cross_sections": [trench]}
+    points = [(x, y) for x in range(-24, 25, 3) for y in range(-24, 25, 3)]
+    tables, _ = run({"L": ([(-500, 0), (500, 0)], keys)}, points, levels_a_per_m=[4], **MAGNETIC)
+    found = tables["receptors"]
+    inside = found.to_crs(PLANE).within(corridor(tables, kind="magnetic"))
+    clear = (found["h_max_a_per_m"] / 4 - 1).abs() > 0.01
+    assert inside.sum() > 30 and (inside == (found["h_max_a_per_m"] > 4))[clear].all()
+
+
 def test_two_lines_exceed_a_level_that_neither_reaches_alone():
     lines = {"N": ([(-500, 0.7), (500, 0.7)], CABLE), "S": ([(-500, -0.7), (500, -0.7)], CABLE)}
     alone, _ = run({"N": lines["N"]}, levels_a_per_m=[10], **MAGNETIC)
