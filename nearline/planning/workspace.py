@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nearline.compiled import compile_the_rest
 from nearline.errors import InputError
 from nearline.geo.duplicates import locate_on, routes_near
 from nearline.geo.routes import Route
@@ -69,6 +70,7 @@ class Workspace:
         self._originals = Originals.read(study, allow_network, progress or quietly)
         self._assessor = Assessor.of(Drafter(self._originals))
         self._apply(Edits())
+        compile_the_rest()
 
     def __repr__(self) -> str:
         return f"<Workspace of {self._originals.study!r}>"

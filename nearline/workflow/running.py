@@ -10,6 +10,7 @@ import pandas as pd
 
 from nearline import __version__
 from nearline.cables.step import cable_screening, compute_cables, withhold_screened
+from nearline.compiled import compile_the_rest
 from nearline.fields.step import clear_of_houses, compute_fields
 from nearline.findings import Findings, InputFile
 from nearline.induction.detail import detail_tables
@@ -52,6 +53,7 @@ def run(
     prepared = prepare(study, allow_network, progress or (lambda *_: None))
     with workers_at(scheduler) as workers:
         tables = all_tables(replace(prepared, engine=replace(prepared.engine, workers=workers)))
+    compile_the_rest()
     return result_of(study, prepared, tables)
 
 
