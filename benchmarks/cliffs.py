@@ -12,7 +12,7 @@ from shapely import LineString
 import nearline
 from nearline.physics import earth_wires, kernel_table
 
-COUNT, VALUES, REPEATS, CRS = 300, 100, 3, "EPSG:32637"
+COUNT, VALUES, REPEATS, CRS = 300, 100, 5, "EPSG:32637"
 WEST_M, SOUTH_M = 5e5, 61e5
 OVERHEAD = {"kind": "overhead", "height_m": 15}
 OPEN_WIRE = {"kind": "overhead_wood", "height_m": 6}
@@ -40,11 +40,7 @@ def seconds(power=(), telecom=(), soil=(), values=(0,), vertices=2):
         power=power | named | {"layer": layer(starts[::3] - (0, 60), 550, vertices, values)},
         telecom=telecom | named | {"layer": layer(starts, 500, vertices, values)},
     )
-    return min(first_run_seconds(study) for _ in range(REPEATS))
-
-
-def first_run_seconds(study):
-    """With no table of the earth's kernel left from another run."""
+    # No table of the earth's kernel may be left from another run.
     for module in (kernel_table, earth_wires):
         for function in vars(module).values():
             if hasattr(function, "cache_clear"):
@@ -100,10 +96,15 @@ CASES = {
     "soils": soils,
 }
 
+
+def compare(name, case, few, many):
+    """The runs take turns, so that a change in the machine's pace falls on both."""
+    taken = np.array([(case(few), case(many)) for _ in range(REPEATS)])
+    print(f"{name}: {np.median(taken[:, 1]):.1f} s, {np.median(taken[:, 1] / taken[:, 0]):.2f} times")
+
+
 if __name__ == "__main__":
     seconds()
     for name, case in CASES.items():
-        one, many = case(1), case(VALUES)
-        print(f"{VALUES} {name}: {many:.1f} s, {many / one:.2f} times one")
-    few, many = seconds(vertices=100), seconds(vertices=1000)
-    print(f"Ten times the vertices: {many:.1f} s, {many / few:.2f} times")
+        compare(f"{VALUES} {name}, against one", case, 1, VALUES)
+    compare("Ten times the vertices", lambda count: seconds(vertices=count), 100, 1000)
