@@ -7,6 +7,7 @@ import numpy as np
 
 from nearline.induction.cases import EARTH_FAULT
 from nearline.induction.electric import ELECTRIC_CASES
+from nearline.induction.own_share import Emf
 from nearline.induction.pair import Pair
 from nearline.induction.setting import Setting
 from nearline.messages import listed, say
@@ -144,13 +145,10 @@ def main_stretch(pair: Pair) -> Advice | None:
         return None
     from_m, to_m = _shortest_half(edges_m, np.append(0, sizes.cumsum()) / sizes.sum())
     figures = {"start": from_m / 1e3, "end": to_m / 1e3}
-    sentence = say("rules.stretch", **figures)
-    if emf and emf.coupled.sections and (total := np.abs(emf.section_emf_v).sum()):
-        s, t = emf.coupled.sections.shape.places(np.array([0.0]))
-        shares = (np.abs(emf.section_emf_v) / total)[np.lexsort((s[:, 0], t[:, 0]))]
-        leading = [k for k in np.argsort(-shares)[:_MAIN_SECTIONS] if shares[k] >= _LEAST_SECTION_SHARE]
-        sections = ", ".join(f"{k + 1} ({100 * shares[k]:.0f} %)" for k in leading)
-        sentence = say("rules.stretch_sections", sections=sections, **figures) if leading else sentence
+    if emf and (sections := _leading_sections(emf)):
+        sentence = say("rules.stretch_sections", sections=sections, **figures)
+    else:
+        sentence = say("rules.stretch", **figures)
     return Advice("main_stretch", None, sentence, (to_m - from_m) / 1e3, "km")
 
 
@@ -182,6 +180,16 @@ def _lines_to_screen(network: FailingNetwork, reaches: list[Reach]) -> tuple[lis
     while len(lines) > 1 and left + shares[lines[-1].name] < _UNSCREENED_SHARE:
         left += shares[lines.pop().name]
     return lines, left
+
+
+def _leading_sections(emf: Emf) -> str:
+    """Their numbers along the telecom line, each with its share of the hand method's EMF."""
+    if not emf.coupled.sections or not (sizes_v := np.abs(emf.section_emf_v)).any():
+        return ""
+    power_m, telecom_m = emf.coupled.sections.shape.places(np.array([0.0]))
+    shares = (sizes_v / sizes_v.sum())[np.lexsort((power_m[:, 0], telecom_m[:, 0]))]
+    leading = [k for k in np.argsort(-shares)[:_MAIN_SECTIONS] if shares[k] >= _LEAST_SECTION_SHARE]
+    return ", ".join(f"{k + 1} ({100 * shares[k]:.0f} %)" for k in leading)
 
 
 def _shortest_half(edges_m: np.ndarray, gathered: np.ndarray) -> tuple[float, float]:
