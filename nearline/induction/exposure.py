@@ -40,9 +40,10 @@ class Profile:
 
 @dataclass(frozen=True, eq=False)
 class _Runs:
-    """The profiles of all coupled spans in a row. Run k lasts from `first[k]` up to `first[k + 1]`."""
+    """The profile of each coupled span in each phase. Run k lasts from `first[k]` up to `first[k + 1]`."""
 
     spans: Indices
+    phases: Indices
     first: Indices
     edges_m: Array
     ohms: dict[str, ComplexArray]
@@ -52,6 +53,12 @@ class _Runs:
     @cached_property
     def sizes_ohm(self) -> Array:
         return self.rising_ohm[self.first[1:] - 1] - self.rising_ohm[self.first[:-1]]
+
+    @cached_property
+    def strongest(self) -> Indices:
+        """For each span, its run that couples most. The wire may lie on either side of each span."""
+        order = np.lexsort((-np.nan_to_num(self.sizes_ohm, nan=np.inf), self.spans))
+        return order[np.diff(self.spans[order], prepend=-1) > 0]
 
     def profile(self, run: int) -> Profile:
         own = slice(self.first[run], self.first[run + 1])
@@ -102,6 +109,11 @@ class Exposure:
         """The power spans that couple."""
         return self._runs.spans[self._chosen]
 
+    @property
+    def phases(self) -> Indices:
+        """For each of `spans`, the phase in which the current of a fault elsewhere is taken to flow."""
+        return self._runs.phases[self._chosen]
+
     @cached_property
     def sizes_ohm(self) -> Array:
         """For each of `spans`, a bound on the coupling of any part of it with any part of the wire."""
@@ -109,14 +121,14 @@ class Exposure:
 
     @cached_property
     def is_large(self) -> bool:
-        first, runs = self._runs.first, self._run_of_each_conductor
+        first, runs = self._runs.first, self._runs_with_own_edges
         return bool((first[runs + 1] - first[runs]).sum() > _MOST_EDGES)
 
     @cached_property
     def cut(self) -> CutWire:
         runs = self._runs
         if not self.is_large:
-            own = [runs.edges_m[runs.first[k] : runs.first[k + 1]] for k in self._run_of_each_conductor]
+            own = [runs.edges_m[runs.first[k] : runs.first[k + 1]] for k in self._runs_with_own_edges]
             return CutWire.of(self.wire, self.more_edges_m, np.concatenate([np.empty(0), *own]))
         if self.most_a is None:
             most_a = np.array(
@@ -141,16 +153,19 @@ class Exposure:
     def _runs(self) -> _Runs:
         if self.whole:
             return self.whole._runs
-        groups: list[dict[int, dict[int, Coupled]]] = [{}]
+        groups: list[list[tuple[int, int, dict[int, Coupled]]]] = [[]]
         cells = 0
         for conductor in self.by_conductor:
-            if cells > _MOST_PACKED_CELLS:
-                groups, cells = [*groups, {}], 0
-            tables = groups[-1][conductor] = self.tables(conductor, self.strongest_phase(conductor))
-            cells += sum([own.tables[self.setting.methods[0]].ohms.size for own in tables.values()])
-        spans, counts, edges_m, ohms, sizes_ohm = zip(*map(self._runs_of, groups), strict=True)
+            for phase in range(self.phase_count(conductor)):
+                if cells > _MOST_PACKED_CELLS:
+                    groups, cells = [*groups, []], 0
+                tables = self.tables(conductor, phase)
+                groups[-1].append((conductor, phase, tables))
+                cells += sum([own.tables[self.setting.methods[0]].ohms.size for own in tables.values()])
+        spans, phases, counts, edges_m, ohms, sizes_ohm = zip(*map(self._runs_of, groups), strict=True)
         return _Runs(
             np.concatenate(spans),
+            np.concatenate(phases),
             np.concatenate([[0], *counts]).cumsum(),
             np.concatenate(edges_m),
             dict(zip(self.setting.methods, np.concatenate(ohms, axis=1), strict=True)),
@@ -158,18 +173,20 @@ class Exposure:
         )
 
     def _runs_of(
-        self, conductors: dict[int, dict[int, Coupled]]
-    ) -> tuple[Indices, Indices, Array, list[ComplexArray], Array]:
-        """Their spans; each one's count of edges; those edges; the ohms by each method; the larger sizes."""
+        self, group: list[tuple[int, int, dict[int, Coupled]]]
+    ) -> tuple[Indices, Indices, Indices, Array, list[ComplexArray], Array]:
+        """For some conductors, each in one phase: each run's span, phase and count of edges; then those
+        edges, the ohms by each method, and the larger sizes."""
         graph = self.power.graph
         telecom: list[int] = []
         coupled: list[Coupled] = []
-        rows: list[tuple[int, int, int]] = []
-        for conductor, tables in conductors.items():
-            rows += [(span, len(coupled), len(coupled) + len(tables)) for span in graph.spans_of(conductor)]
+        rows: list[tuple[int, int, int, int]] = []
+        for conductor, phase, tables in group:
+            own_tables = len(coupled), len(coupled) + len(tables)
+            rows += [(span, phase, *own_tables) for span in graph.spans_of(conductor)]
             telecom += tables
             coupled += tables.values()
-        spans, first_table, after_tables = np.array(rows, dtype=np.int64).reshape(-1, 3).T.copy()
+        spans, phases, first_table, after_tables = np.array(rows, dtype=np.int64).reshape(-1, 4).T.copy()
         ohms, sizes_ohm = [], []
         for method in self.setting.methods:
             facing = Facing.of([own.tables[method] for own in coupled], self.wire.offsets_m[telecom])
@@ -178,22 +195,23 @@ class Exposure:
             )
             ohms.append(own_ohm)
             sizes_ohm.append(size_ohm)
-        return spans, counts, edges_m, ohms, np.maximum.reduce(sizes_ohm)
+        return spans, phases, counts, edges_m, ohms, np.maximum.reduce(sizes_ohm)
 
     @cached_property
     def _chosen(self) -> Indices:
         """The runs that count here."""
-        if self.whole and self.most_a is not None:
-            return np.flatnonzero(self.most_a[self._runs.spans])
-        return np.arange(len(self._runs.spans))
+        runs = self._runs.strongest
+        return (
+            runs[self.most_a[self._runs.spans[runs]] != 0] if self.whole and self.most_a is not None else runs
+        )
 
     @cached_property
-    def _run_of_each_conductor(self) -> Indices:
-        """A conductor's spans all have the same edges."""
-        conductors = self.power.graph.conductor[self.spans]
-        is_first = np.ones(len(conductors), dtype=bool)
-        is_first[1:] = conductors[1:] != conductors[:-1]
-        return self._chosen[is_first]
+    def _runs_with_own_edges(self) -> Indices:
+        """In one phase, a conductor's spans all have the same edges."""
+        conductors, phases = self.power.graph.conductor[self.spans], self.phases
+        is_new = np.ones(len(conductors), dtype=bool)
+        is_new[1:] = (conductors[1:] != conductors[:-1]) | (phases[1:] != phases[:-1])
+        return self._chosen[is_new]
 
     def summed(self, conductor: int, method: str, phase: int) -> Summed:
         """They are as large as the tables, so only the last conductor's are kept."""

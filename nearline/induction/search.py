@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nearline.arrays import Indices
+from nearline.arrays import Indices, Mask
 from nearline.induction.exposure import Exposure
 from nearline.induction.grid_states import BETWEEN_SAMPLES, SAMPLED_SHARES
 from nearline.induction.states import Faults, Flows, GridFaults
@@ -21,7 +21,9 @@ _NEGLIGIBLE_SHARE = 0.002
 _FEW_OUTAGES, _WORTH_AN_OUTAGE = 12, 1.003
 _MOST_EXACT_SPANS, _EXACT_FROM_SHARE = 3, 0.02
 # Where each fault must be computed, so many faults times stretches are held at once.
-_MOST_CELLS = 200_000
+_MOST_CELLS = 30_000
+# With more than so many, those between the edges are computed only beside a peak of this share.
+_FEW_CELLS, _WORTH_REFINING, _PLACES_IN_A_STRETCH = 20_000, 0.8, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +151,7 @@ class Search:
         """On a plateau, the worst fault is the one nearest to the end that feeds it. A NaN is kept."""
         exposure, prefer_last = self.exposure, flows.fed_from == "end"
         if self.special_measure or exposure.wire.sheathed or flows.has_end_effect:
-            volts, row = self._highest_of_all(flows, method, phase, prefer_last)
+            volts, row = self._highest_of_all(flows, method, phase, least_v, prefer_last)
         else:
             line = exposure.summed(flows.conductor, method, phase)
             places = self._as_places(flows, method)
@@ -172,13 +174,28 @@ class Search:
         more_v = self._slack_v(flows, method)
         return Places(*ends_m, flows.fault_m, fault_a, weights, more_v, rows_ohm, exposure.cut.edges_m)
 
-    def _highest_of_all(self, flows: Flows, method: str, phase: int, prefer_last: bool) -> tuple[float, int]:
-        """Where the voltage is not linear in the currents, no fault can be ruled out by another."""
-        step = _MOST_CELLS // len(self.exposure.cut) + 1
-        parts = (flows.only(slice(k, k + step)) for k in range(0, len(flows.fault_m), step))
-        volts = np.concatenate([self._volts(part, method, phase) for part in parts])
+    def _highest_of_all(
+        self, flows: Flows, method: str, phase: int, least_v: float, prefer_last: bool
+    ) -> tuple[float, int]:
+        """Where the voltage is not linear in the currents, no bound follows from one fault for another."""
+        places_m, place = np.unique(flows.fault_m, return_inverse=True)
+        volts, is_wanted = np.full(len(place), -np.inf), np.ones(len(place), dtype=bool)
+        if len(place) * len(self.exposure.cut) > _FEW_CELLS and np.ptp(flows.before_a - flows.after_a):
+            # Currents that vary have several places in each stretch, of which one shows if it is worth more.
+            is_first = (place % _PLACES_IN_A_STRETCH == 0) | (place == len(places_m) - 1)
+            volts[is_first] = self._each_volts(flows.only(is_first), method, phase)
+            tried, first_row = np.unique(place[is_first], return_index=True)
+            high = tried[_peaks(np.maximum.reduceat(volts[is_first], first_row), least_v)]
+            near = high[:, None] + np.arange(1 - _PLACES_IN_A_STRETCH, _PLACES_IN_A_STRETCH)
+            is_wanted = np.isin(place, near) & ~is_first
+        volts[is_wanted] = self._each_volts(flows.only(is_wanted), method, phase)
         rows = np.flatnonzero(~(volts * TIE < volts.max()))
         return float(volts.max()), int(rows[-1 if prefer_last else 0])
+
+    def _each_volts(self, flows: Flows, method: str, phase: int) -> Array:
+        step = _MOST_CELLS // len(self.exposure.cut) + 1
+        parts = (flows.only(slice(k, k + step)) for k in range(0, len(flows.fault_m), step))
+        return np.concatenate([np.empty(0), *(self._volts(part, method, phase) for part in parts)])
 
     def _loosest_spans(self, flows: Flows, method: str) -> np.ndarray:
         """Slack is added in full, which overstates it. A few spans that make most of it are tried exactly."""
@@ -213,6 +230,13 @@ class Search:
         if method not in self._span_sizes:
             self._span_sizes[method] = self.measure(self.exposure.span_ohms(method))[0]
         return self._span_sizes[method]
+
+
+def _peaks(volts: Array, least_v: float) -> Mask:
+    """Those that are no lower than their neighbours, and not far below the highest."""
+    padded = np.concatenate([[-np.inf], volts, [-np.inf]])
+    floor_v = _WORTH_REFINING * max(volts.max(), least_v)
+    return ~(volts * TIE < np.maximum(np.maximum(padded[:-2], padded[2:]), floor_v))
 
 
 @dataclass(frozen=True, eq=False)

@@ -308,8 +308,11 @@ def _capacities_a(network: Network[PowerLine], case: str, factor: float) -> Arra
         elif case == DOUBLE_FAULT:
             capacity_a[:, spans] = 1e3 * (line.spec.double_earth_fault_ka or 0)
         elif currents := line.fault_currents:
-            capacity_a[0, spans] = factor * currents.at(graph.to_m[spans])[0]
-            capacity_a[1, spans] = factor * currents.at(graph.from_m[spans])[1]
+            # A stated current may rise along its line, and then passes through all spans before.
+            at_m, onward_a = currents.chainage_m, np.maximum.accumulate(currents.from_start_a[::-1])[::-1]
+            capacity_a[0, spans] = factor * np.interp(graph.to_m[spans], at_m, onward_a)
+            back_a = np.maximum.accumulate(currents.from_end_a)
+            capacity_a[1, spans] = factor * np.interp(graph.from_m[spans], at_m, back_a)
     return capacity_a
 
 

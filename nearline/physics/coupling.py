@@ -49,7 +49,8 @@ class Coupling:
         There is a row for a fault at each power edge. I₂ flows against the chainage, so with the two
         currents in phase the wire's EMF is the first array less the second.
         """
-        summed = np.zeros((len(self.power_edges_m), len(self.telecom_edges_m)), dtype=self.ohms.dtype)
+        shape = len(self.power_edges_m), len(self.telecom_edges_m)
+        summed: np.ndarray = np.zeros(shape, dtype=self.ohms.dtype)
         summed[1:, 1:] = self.ohms.cumsum(axis=0).cumsum(axis=1)
         from_start, from_end = currents.at(self.power_edges_m)
         return from_start[:, None] * summed, from_end[:, None] * (summed[-1] - summed)

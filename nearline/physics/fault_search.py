@@ -7,6 +7,7 @@ points is a seminorm of those EMFs. So once it is known at y, it is at most this
     |λ|·‖EMF(y)‖ + |I(x)|·‖G(x) − G(y)‖ + Σ |wₖ(x) − λ·wₖ(y)|·‖Bₖ‖
 
 Only places whose bound exceeds the best so far are computed, and the result is that of computing them all.
+With rings the figures themselves err high, and no place that is left out truly exceeds the result.
 """
 
 import math

@@ -141,7 +141,9 @@ class SpanFaults:
     def most_a(self, shares: Array, states: Indices) -> tuple[Indices, Array]:
         """The spans that carry current, and the most in each, for faults at these shares in these states."""
         patterns = self._currents.block(self._rows)
-        is_reached = np.count_nonzero(patterns, axis=0)
+        is_reached = np.count_nonzero(patterns, axis=0) > 0
+        # Between mirrored twins, a tie carries current only once one of them is out.
+        is_reached[self._currents.columns_of(self._out_rows)] = True
         is_reached[self._span] = True
         spans, (weights, total_a) = np.flatnonzero(is_reached), self._totals_a(shares, self._forms)
         squares = np.zeros(len(spans))

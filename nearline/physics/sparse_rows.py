@@ -17,6 +17,11 @@ class SparseRows(NamedTuple):
     value: Complexes1
     width: int
 
+    def columns_of(self, rows: Indices) -> Indices:
+        """Those of all their entries."""
+        parts = (self.column[self.first[row] : self.first[row + 1]] for row in rows.tolist())
+        return np.concatenate([self.column[:0], *parts])
+
     def block(self, rows: Indices, columns: Indices | None = None) -> ComplexArray:
         """These rows at these distinct columns; by default, at all."""
         if columns is None:

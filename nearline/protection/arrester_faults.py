@@ -61,9 +61,15 @@ class _KinkedExposure(Exposure):
             graph = self.power.graph
             ohms: np.ndarray = super().span_ohms(method).astype(np.complex64)
             conductors = graph.conductor[self.spans]
-            for k in np.unique(conductors[graph.from_m[self.spans] > 0]).tolist():
-                gathered = self.gathered(k, graph.bounds_m(k), method, self.strongest_phase(k))
-                ohms[conductors == k] = np.diff(gathered, axis=0)
+            is_divided = np.isin(conductors, conductors[graph.from_m[self.spans] > 0])
+            for k, phase in set(
+                zip(conductors[is_divided].tolist(), self.phases[is_divided].tolist(), strict=True)
+            ):
+                rows, is_own = (
+                    np.diff(self.gathered(k, graph.bounds_m(k), method, phase), axis=0),
+                    conductors == k,
+                )
+                ohms[is_own & (self.phases == phase)] = rows[self.phases[is_own] == phase]
             self._span_ohms[method] = ohms
         return self._span_ohms[method]
 

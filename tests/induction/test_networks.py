@@ -379,3 +379,27 @@ def test_a_brief_trial_has_the_same_worst_finding_and_all_that_do_not_pass(seed,
         )
         assert unpassed(found) == unpassed(expected)
     assert sum(len(own.opened.findings) for own in brief) < sum(len(own.opened.findings) for own in whole)
+
+
+TOWER = {"conductors": [{"x_m": x, "y_m": 12, "phase": p} for x, p in zip((-12, 0, 12), "ABC", strict=True)]}
+
+
+def by_line(power, wire, busbar, ka):
+    busbars = {"layer": points(busbar, name=["A"], ka=[ka])} | LEVELS
+    (outcome,) = assess(power, lines(wire), GRID | NAMED | TOWER, busbars=busbars, method="integral").outcomes
+    return {finding.power: finding.check.value for finding in outcome.opened.findings}
+
+
+def test_a_wire_on_either_side_of_a_line_has_at_least_the_emf_of_each_approach():
+    power = lines([(-5e3, 0), (0, 0), (80e3, 0)], name=["L"])
+    left = [(-1500, 15), (-10, 15)]
+    whole = [*left, (-10, 9000), (15e3, 9000), (15e3, -15), (16.6e3, -15)]
+    assert by_line(power, whole, (0, 0), 6)["L"] >= 0.999 * by_line(power, left, (0, 0), 6)["L"] > 1500
+
+
+def test_an_approach_that_carries_no_current_does_not_choose_the_phase_of_one_that_does():
+    power = lines([(-5e3, 0), (0, 0), (80e3, 0)], [(0, 0), (0, 1500)], name=["L", "Tap"])
+    wire = [(-1500, 15), (-15, 15), (-15, 9000), (30e3, 9000), (30e3, -15)]
+    short, long = (by_line(power, [*wire, (30e3 + m, -15)], (-5e3, 0), 3)["Tap"] for m in (500, 1700))
+    assert long == approx(short, rel=2e-3)
+    assert long > 1500

@@ -212,7 +212,7 @@ def test_the_fault_is_put_on_the_nearest_phase():
 def test_the_larger_method_governs_and_a_split_is_flagged():
     result = run([(0, 0), (4000, 0)], [(4010, 20), (8000, 20)], {"fault_current_ka": 30}, soil=3000)
     (found,) = result.pairs.itertuples()
-    assert found.emf_rules_v < found.limit_v < found.emf_integral_v == found.emf_v
+    assert found.emf_rules_v < found.limit_v < found.emf_integral_v == pytest.approx(found.emf_v, rel=1e-12)
     assert (found.verdict, found.methods_disagree) == ("fail", True)
     assert any("disagree" in warning for warning in result.warnings)
 

@@ -10,7 +10,7 @@ from pytest import approx
 
 from nearline.physics.fault_levels import Levels, infeed_levels_a, total_levels_a, with_infeeds, with_totals
 from nearline.physics.grid import Grid, Mutual
-from nearline.physics.grid_faults import SolvedGrid
+from nearline.physics.grid_faults import Outages, SolvedGrid, SpanFaults
 
 PHASE_V = 1.1 * 220e3 / math.sqrt(3)
 Z1, Z0, MUTUAL = 0.098 + 0.429j, 0.248 + 1.3j, 0.15 + 0.75j
@@ -165,3 +165,12 @@ def test_a_long_grid_keeps_only_near_responses_and_loses_nothing_by_it():
     total, found = currents(long, count // 2, 0)
     assert total == approx(3 * PHASE_V / (2 * positive + zero), rel=1e-7)
     assert found[count // 2 - 1] == approx(total * zero / endless_ohm(50 * Z0), rel=1e-7)
+
+
+def test_a_tie_that_carries_current_only_in_an_outage_is_counted():
+    mirrored = [(0, 1, 30), (0, 2, 30), (1, 3, 30), (2, 3, 30), (1, 2, 5), (3, 4, 20)]
+    solved, shares = SolvedGrid(grid(mirrored, {0: SOURCES[0]})), np.array([0.0])
+    faults = SpanFaults(solved, 5, Outages(solved, [(0,)]))
+    most_a = dict(zip(*faults.most_a(shares, np.array([0, 1])), strict=True))
+    _, without_a = currents(grid(mirrored[1:], {0: SOURCES[0]}), 4, 0)
+    assert most_a[4] == approx(abs(without_a[3]), rel=1e-6)
