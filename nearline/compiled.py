@@ -19,6 +19,8 @@ from numba.core.runtime import rtsys
 from numba.core.targetconfig import ConfigStack
 from numba.extending import register_jitable
 
+from nearline.compile_helper import HELPER
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGES_FOLDER = Path(__file__).parents[1]
@@ -30,6 +32,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": 
 _SCALARS = {bool: numba.boolean, int: numba.int64, float: numba.float64, complex: numba.complex128}
 # With a full disk or a file that was cut short, a run compiles its kernels and goes on.
 _CACHE_FAILURES = (OSError, EOFError, pickle.UnpicklingError)
+_STAMP_LETTERS = 10
 
 KERNELS: list[Any] = []
 # Set when a kernel has had to be compiled and was stored, as on a first run.
@@ -82,6 +85,7 @@ def compile_the_rest() -> None:
         for kernel in all_kernels():
             kernel.compile(signature_of(kernel))
         _STORED.clear()
+        HELPER.stop()
 
 
 def _kernel(function: Function, **options: Any) -> Function:
@@ -124,17 +128,22 @@ class _SourcesCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stamp = _sources_digest(Path(function.__code__.co_filename))
-        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
+        # An index is written before its code, so it must never name the file of an older version.
+        name = f"{self._impl.filename_base}-{numba.__version__}-{stamp[:_STAMP_LETTERS]}"
+        self._cache_file = IndexDataCacheFile(self._cache_path, name, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """numba would first load its whole compiler, of which machine code needs only the allocator."""
         rtsys.initialize(target_context)
+        found = None
         try:
-            return self._load_overload(sig, target_context)
+            found = self._load_overload(sig, target_context)
         except _CACHE_FAILURES:
             with suppress(OSError):
                 self.flush()
-            return None
+        if found is None:
+            HELPER.start()
+        return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(*_CACHE_FAILURES):

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from nearline import compiled
+from nearline import compile_helper, compiled, cores
 
 
 def test_kernels_run_where_no_cache_can_be_written():
@@ -42,7 +42,8 @@ def package(tmp_path):
     """A package of two kernels, of which `scaled` takes a constant from another file."""
     folder = tmp_path / "nearline"
     folder.mkdir()
-    shutil.copy(compiled.__file__, folder)
+    for module in (compiled, compile_helper, cores):
+        shutil.copy(module.__file__, folder)
     head = "from nearline.compiled import compiled\nfrom nearline.middle import FACTOR\n@compiled\n"
     for name, source in {
         "__init__": "",
@@ -68,8 +69,8 @@ def test_a_cached_kernel_is_compiled_again_if_a_constant_has_changed_or_its_file
     assert printed(package, value_and_cache_hits) == ["20", "0"]
     (package / "constant.py").write_text("FACTOR = 3\n")
     assert printed(package, value_and_cache_hits) == ["30", "0"]
-    (index,) = package.rglob("*.nbi")
-    index.write_bytes(index.read_bytes()[:40])
+    for index in package.rglob("*.nbi"):
+        index.write_bytes(index.read_bytes()[:40])
     assert printed(package, value_and_cache_hits) == ["30", "0"]
     assert printed(package, value_and_cache_hits) == ["30", "1"]
 
@@ -86,3 +87,40 @@ def test_a_first_run_compiles_every_kernel_and_a_later_one_imports_no_more_than_
     )
     assert printed(package, *run[:5]) == ["2", "4", "True"]
     assert printed(package, *run) == ["2", "4", "False", "1.5", "1"]
+
+
+WITH_CORES = "import nearline.compile_helper as h; h.usable_cores = lambda: {}"
+
+
+def test_a_helper_compiles_beside_a_first_run_and_not_beside_a_later_one(package):
+    run = (WITH_CORES.format(2), "scaled(1)", "print(h.HELPER.process and h.HELPER.process.wait())")
+    other = ("from nearline.other import halved", "print(halved(3.0), len(halved.stats.cache_hits))")
+    assert printed(package, *run, *other) == ["0", "1.5", "1"]
+    assert printed(package, *run) == ["None"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("hindrance", "starts"),
+    [
+        (WITH_CORES.format(1), False),
+        ("sys.executable = '/missing/python'", False),
+        ("sys.executable = sys.executable + '/../qgis'", False),
+        ("h._CODE = 'raise SystemError'", True),
+        ("h._CODE = 'import time; time.sleep(600)'", True),
+    ],
+    ids=["one core", "cannot start", "embedded", "dies", "hangs"],
+)
+def test_a_first_run_needs_no_helper(package, hindrance, starts):
+    run = ("print(scaled(2))", "from nearline.compiled import compile_the_rest", "compile_the_rest()")
+    after = "print(len(sys.modules['nearline.other'].halved.signatures), bool(h.HELPER.process))"
+    assert printed(package, WITH_CORES.format(2), hindrance, *run, after) == ["4", "1", str(starts)]
+
+
+@pytest.mark.slow
+def test_an_interrupted_run_ends_its_helper(package):
+    before = ("import atexit", "atexit.register(lambda: print(h.HELPER.process.poll() is not None))")
+    run = ("h._CODE = 'import time; time.sleep(600)'", "scaled(1)", "raise KeyboardInterrupt")
+    with pytest.raises(subprocess.CalledProcessError) as stop:
+        printed(package, WITH_CORES.format(2), *before, *run)
+    assert stop.value.output.split() == ["True"]
