@@ -57,6 +57,12 @@ class Chunks:
         reach_m = np.linalg.norm(centres - middles[self.owner], axis=1) + self.balls[:, 3]
         return np.column_stack([middles, np.maximum.reduceat(reach_m, first)])
 
+    @property
+    def ball(self) -> Array:
+        """One around them all."""
+        middle = (self.centre.min(axis=0) + self.centre.max(axis=0)) / 2
+        return np.append(middle, (np.linalg.norm(self.centre - middle, axis=1) + self.balls[:, 3]).max())
+
     def routes_within(self, other: "Chunks", reach_m: float) -> Indices:
         """The routes here that may come within reach of the other chunks."""
         theirs, mine = self._plan.query(other._squares(reach_m))

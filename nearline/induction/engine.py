@@ -146,11 +146,20 @@ class _Round:
         strongest, telecom = self.power.strongest, self.telecom
         if len(self.scene.power) * len(self.scene.telecom) <= selection.SMALL_STUDY_PAIRS:
             return {(power, name): math.inf for power in strongest for name in telecom.conductors}
-        memory, bounds = self.engine.memory, {}
+        memory, setting, bounds = self.engine.memory, self.engine.setting, {}
         victims = memory.recall(("victims", telecom.content), selection.Victims.of, telecom.closed)
-        for line in strongest.values():
-            key = "bounds", line.content, line.problem, _largest_a(line), telecom.content
-            found = memory.recall(key, selection.bounds_on, line, victims, self.engine.setting)
+        lines, make = list(strongest.values()), victims.make
+
+        def source(line: PowerLine) -> selection.Source:
+            key = "source", line.content, line.problem, _largest_a(line), make
+            return memory.recall(key, selection.Source.of, line, victims, setting)
+
+        sources = memory.recall(
+            ("sources", self.power, make), lambda: selection.Sources(list(map(source, lines)))
+        )
+        for k in sources.near(victims, setting):
+            line, key = lines[k], ("bounds", sources.each[k], telecom.content)
+            found = memory.recall(key, selection.bounds_on, sources.each[k], victims, setting)
             for name, share in found.items():
                 adds_up = line.name in self.power.linked_names or len(telecom.closed_wire_of[name].lines) > 1
                 if adds_up or share >= selection.LISTED_SHARE:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,9 +14,8 @@ from nearline.induction.operation import phase_currents_a
 from nearline.induction.setting import Setting
 from nearline.induction.wire import Wire
 from nearline.messages import Notes, say
-from nearline.physics.coupling_bound import bounds_ohm
+from nearline.physics.coupling_bound import bounds_ohm, most_per_metre
 from nearline.study.lines import PowerLine, TelecomLine
-from nearline.study.model.power import PowerSpec
 
 SMALL_STUDY_PAIRS = 100
 # A pair is listed if its bound reaches the first share of the limit. In a network, where EMFs add up, it is
@@ -39,8 +38,6 @@ class Victims:
     # For each kind, a line with each of those limits.
     kinds: list[list[TelecomLine]]
     highest_m: float
-    # What `_limits` gives for each kind, by all that it takes from a power line.
-    limits: dict[tuple[PowerSpec, bool, bool], Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, wires: Sequence[Wire]) -> "Victims":
@@ -60,27 +57,74 @@ class Victims:
         )
         return cls([line.name for line in lines], chunks, np.array(kind), kinds, highest_m)
 
+    @property
+    def make(self) -> tuple:
+        """All that a `Source` takes from them."""
+        return self.highest_m, *(tuple(line.limit_content for line in kind) for kind in self.kinds)
 
-def bounds_on(line: PowerLine, victims: Victims, setting: Setting) -> dict[str, float]:
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A power conductor, with the coupling that brings each kind of victim to a limit."""
+
+    chunks: Chunks
+    ohm_at_limit: Array
+    level_m: float
+    spread_m: float
+
+    @classmethod
+    def of(cls, line: PowerLine, victims: Victims, setting: Setting) -> "Source":
+        spec = line.spec
+        ohm_at_limit, fault_v = np.array([_limits(line, kind, setting) for kind in victims.kinds]).T
+        if line.fault_currents:
+            ohm_at_limit = np.minimum(ohm_at_limit, fault_v / line.fault_currents.largest_a)
+        # Wires couple the more the closer they are and, from afar, the higher.
+        highest_m = max(0, victims.highest_m, spec.level_m, *(wire.y_m for wire in spec.conductors))
+        level_m = math.ceil(highest_m / _LEVEL_STEP_M) * _LEVEL_STEP_M
+        spread_m = 2.0 * max((abs(wire.x_m) for wire in spec.conductors), default=0.0)
+        return cls(Chunks.of([line.route]), ohm_at_limit, level_m, spread_m)
+
+    @property
+    def least_ohm(self) -> float:
+        """The coupling from which a pair may count."""
+        return COUNTED_SHARE * float(self.ohm_at_limit.min())
+
+
+class Sources:
+    """All the power conductors, for telling at once which of them are too far from a few victims."""
+
+    def __init__(self, sources: list[Source]) -> None:
+        self.each = sources
+        self._balls = np.vstack([source.chunks.route_balls for source in sources])
+        self._balls[:, 3] += [source.spread_m for source in sources]
+        self._length_m = np.array([source.chunks.length_m.sum() for source in sources])
+        self._least_ohm = np.array([source.least_ohm for source in sources])
+        self._level_m = np.array([source.level_m for source in sources])
+
+    def near(self, victims: Victims, setting: Setting) -> list[int]:
+        """The numbers of those that `bounds_on` may find anything for."""
+        chunks, is_near = victims.chunks, np.zeros(len(self.each), dtype=bool)
+        longest_m = float(np.bincount(chunks.owner, chunks.length_m).max())
+        for level_m in np.unique(self._level_m).tolist():
+            kernel = setting.kernel(level_m, level_m)
+            most_ohm = longest_m * most_per_metre(self._balls, self._length_m, chunks.ball, kernel)
+            is_near |= (self._level_m == level_m) & (most_ohm > self._least_ohm)
+        return np.flatnonzero(is_near).tolist()
+
+
+def bounds_on(source: Source, victims: Victims, setting: Setting) -> dict[str, float]:
     """By telecom conductor: a bound on the share of its limit that this line gives, where that may count."""
-    chunks, others, spec = Chunks.of([line.route]), victims.chunks, line.spec
-    if (key := (spec, bool(line.problem), line.fault_currents is None)) not in victims.limits:
-        victims.limits[key] = np.array([_limits(line, kind, setting) for kind in victims.kinds]).T
-    ohm_at_limit, fault_v = victims.limits[key]
-    if line.fault_currents:
-        ohm_at_limit = np.minimum(ohm_at_limit, fault_v / line.fault_currents.largest_a)
-    # Wires couple the more the closer they are and, from afar, the higher.
-    highest_m = max(0, victims.highest_m, spec.level_m, *(wire.y_m for wire in spec.conductors))
-    level_m = math.ceil(highest_m / _LEVEL_STEP_M) * _LEVEL_STEP_M
+    chunks, others = source.chunks, victims.chunks
     numbers, found_ohm = bounds_ohm(
         (chunks.route_balls, chunks.balls),
         (others.route_balls, others.balls, others.starts),
-        COUNTED_SHARE * float(ohm_at_limit.min()),
-        setting.kernel(level_m, level_m),
-        2.0 * max((abs(wire.x_m) for wire in spec.conductors), default=0.0),
+        source.least_ohm,
+        setting.kernel(source.level_m, source.level_m),
+        source.spread_m,
     )
-    shares = zip(numbers.tolist(), (found_ohm / ohm_at_limit[victims.kind[numbers]]).tolist(), strict=True)
-    return {victims.names[k]: share for k, share in shares if share > COUNTED_SHARE}
+    shares = (found_ohm / source.ohm_at_limit[victims.kind[numbers]]).tolist()
+    found = zip(numbers.tolist(), shares, strict=True)
+    return {victims.names[k]: share for k, share in found if share > COUNTED_SHARE}
 
 
 def _limits(line: PowerLine, kind: list[TelecomLine], setting: Setting) -> tuple[float, float]:

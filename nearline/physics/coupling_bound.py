@@ -31,6 +31,14 @@ def bounds_ohm(
     return numbers[:count], found[:count]
 
 
+def most_per_metre(balls: Array, lengths_m: Array, ball: Array, kernel: KernelTable) -> Array:
+    """For routes of these lengths within these balls, a bound for each metre of a route in the other ball."""
+    element, parallel = kernel.envelopes
+    gaps_m = _LEAST_SCALE * np.linalg.norm(balls[:, :3] - ball[:3], axis=1) - balls[:, 3] - ball[3]
+    columns = np.maximum(np.searchsorted(DISTANCES_M, gaps_m, side="right") - 1, 0)
+    return np.maximum(element[columns] * lengths_m, parallel[columns])
+
+
 @compiled_lean
 def _bounds(
     source: Floats2, source_chunks: Floats2, victims: Floats2, chunks: Floats2, starts: Ints1,

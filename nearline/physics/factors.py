@@ -1,5 +1,7 @@
 """Columns of the inverse of a sparse symmetric matrix."""
 
+from typing import Any
+
 import numpy as np
 
 from nearline.arrays import Complexes2, Indices, Ints1
@@ -9,8 +11,8 @@ from nearline.physics.sparse_rows import SparseRows
 
 # Ordered and pivoted for a symmetric matrix, the factors of a meshed grid are a third of the size.
 _AS_SYMMETRIC = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
-# Far below the rounding of anything that is kept.
-_NOTHING = 1e-22
+# A millionth of the least response that a grid keeps.
+_NOTHING = 1e-16
 
 
 class Factors:
@@ -25,13 +27,13 @@ class Factors:
         self.size: int = found.shape[0]
         self._row_at, self._column_at = found.perm_r.copy(), found.perm_c.copy()
         self._pivots = found.U.diagonal()
-        self._lower, self._upper = (
-            SparseRows(
-                part.indptr.astype(np.int64), part.indices.astype(np.int64), part.data.copy(), self.size
-            )
-            for part in (found.L, found.U)
-        )
-        self._upper.value[:] /= np.repeat(self._pivots, np.diff(self._upper.first))
+        self._lower, self._upper = _by_columns(found.L), _by_columns(found.U)
+        self._upper.value[:] /= np.repeat(self._pivots, self._upper.after - self._upper.first)
+
+    @property
+    def order(self) -> Indices:
+        """That in which the unknowns are eliminated. Those that follow one another in it lie close."""
+        return np.argsort(self._column_at)
 
     def inverse(self, rows: Indices, columns: Indices) -> ComplexArray:
         """These rows and columns of it. Its cost follows the count of the columns."""
@@ -43,6 +45,13 @@ class Factors:
         return work[at] * (1 / self._pivots[at, None])
 
 
+def _by_columns(matrix: Any) -> SparseRows:
+    first = matrix.indptr.astype(np.int64)
+    return SparseRows(
+        first[:-1], first[1:], matrix.indices.astype(np.int64), matrix.data.copy(), len(first) - 1
+    )
+
+
 @compiled_lean
 def _eliminate(triangle: SparseRows, order: Ints1, work: Complexes2) -> None:
     """Solve in place. `triangle` is stored by columns, and has ones on its diagonal."""
@@ -52,7 +61,7 @@ def _eliminate(triangle: SparseRows, order: Ints1, work: Complexes2) -> None:
             size += abs(known[k].real) + abs(known[k].imag)
         if size < _NOTHING:
             continue
-        for entry in range(triangle.first[column], triangle.first[column + 1]):
+        for entry in range(triangle.first[column], triangle.after[column]):
             if triangle.column[entry] != column:
                 row, factor = work[triangle.column[entry]], triangle.value[entry]
                 for k in range(len(known)):

@@ -97,9 +97,13 @@ class Sequence:
     @cached_property
     def responses(self) -> tuple[ComplexArray, SparseRows]:
         """For an ampere into each node, then a volt in each span: that unknown itself, and all currents."""
-        parts = in_threads(self._respond, _in_parts(np.arange(self._factors.size)))
+        order = self._factors.order
+        parts = in_threads(self._respond, _in_parts(order))
         own, counts, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        return own, SparseRows(np.append(0, counts.cumsum()), columns, values, len(self.own_ohm))
+        after, place = counts.cumsum(), np.argsort(order)
+        return own[place], SparseRows(
+            (after - counts)[place], after[place], columns, values, len(self.own_ohm)
+        )
 
     def stopping_ohm(self, out: Out) -> ComplexArray:
         """An outage is solved by compensation. This turns its currents into the volts that stop them."""

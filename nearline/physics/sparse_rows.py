@@ -10,16 +10,17 @@ from nearline.physics.constants import ComplexArray
 
 
 class SparseRows(NamedTuple):
-    """Row k has the entries from `first[k]` up to `first[k + 1]`."""
+    """Row k has the entries from `first[k]` up to `after[k]`."""
 
     first: Ints1
+    after: Ints1
     column: Ints1
     value: Complexes1
     width: int
 
     def columns_of(self, rows: Indices) -> Indices:
         """Those of all their entries."""
-        parts = (self.column[self.first[row] : self.first[row + 1]] for row in rows.tolist())
+        parts = (self.column[self.first[row] : self.after[row]] for row in rows.tolist())
         return np.concatenate([self.column[:0], *parts])
 
     def block(self, rows: Indices, columns: Indices | None = None) -> ComplexArray:
@@ -36,7 +37,7 @@ def _fill(matrix: SparseRows, rows: Ints1, columns: Ints1, place: Ints1, block: 
     for k in range(len(columns)):
         place[columns[k]] = k
     for k in range(len(rows)):
-        for entry in range(matrix.first[rows[k]], matrix.first[rows[k] + 1]):
+        for entry in range(matrix.first[rows[k]], matrix.after[rows[k]]):
             at = place[matrix.column[entry]]
             if at >= 0:
                 block[k, at] = matrix.value[entry]

@@ -155,7 +155,7 @@ def test_a_long_grid_keeps_only_near_responses_and_loses_nothing_by_it():
     count, source_ohm = 200, 1 + 10j
     long = grid([(k, k + 1, 50) for k in range(count)], dict.fromkeys(range(count + 1), (source_ohm,) * 2))
     kept = SolvedGrid(long).zero.responses[1]
-    assert np.diff(kept.first).max() < count / 4
+    assert (kept.after - kept.first).max() < count / 4
 
     def endless_ohm(line_ohm):
         """An endless ladder, seen from one of its nodes along one line."""
