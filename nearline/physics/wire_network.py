@@ -158,7 +158,8 @@ class Stretches:
 
     @cached_property
     def course(self) -> Course:
-        return Course(self.first, self._of_span, self.spans.walk[0], self.spans.start, *self.spans.drops)
+        start = np.ascontiguousarray(self.spans.start)
+        return Course(self.first, self._of_span, self.spans.walk[0], start, *self.spans.drops)
 
     def room(self) -> Room:
         count = len(self.spans.start)
