@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import xlsxwriter
-from region import LAYERS, READ_ONLY
+from processes import AMUR_FILES, READ_ONLY
 
 import nearline
 from nearline.report import workbook, xlsx
@@ -39,7 +39,7 @@ def processor_seconds(write, sheets, path):
 
 
 def reading_seconds(real):
-    files = [*(real / "amur" / name for name in LAYERS), real / "soil/world_conductivity.tif"]
+    files = [real / name for name in AMUR_FILES]
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     subprocess.run([sys.executable, "-c", READ_ONLY, *files], check=True)
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
