@@ -127,3 +127,11 @@ def test_a_flaw_that_withholds_every_pass_withholds_that_of_advice_too():
     held = withheld({"advice": advice}, notes)["advice"]
     assert list(held.verdict) == ["not_assessed", "fail"]
     assert held.works.isna().tolist() == [True, False]
+
+
+def test_a_flaw_that_withholds_every_pass_withholds_plans_too():
+    notes = Notes()
+    notes.withhold("networks.nothing_near")
+    plans = pd.DataFrame({"network": [1, 1], "outcome": ["protected", "not_protected"]})
+    held = withheld({"protection_plans": plans}, notes)["protection_plans"]
+    assert list(held.outcome) == ["not_assessed", "not_protected"]
