@@ -28,7 +28,8 @@ _IMPORT = re.compile(rb"^from (nearline[\w.]*) import (\w+)?", re.MULTILINE)
 _DECORATOR = re.compile(rb"^@compiled", re.MULTILINE)
 # Every fast-math licence except those that assume there is no NaN or infinity.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
-_OPTIONS = {"error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
+# Kernels allocate nothing: counting references to their slices would take a third longer.
+_OPTIONS = {"error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True, "_nrt": False}
 _SCALARS = {bool: numba.boolean, int: numba.int64, float: numba.float64, complex: numba.complex128}
 # With a full disk or a file that was cut short, a run compiles its kernels and goes on.
 _CACHE_FAILURES = (OSError, EOFError, pickle.UnpicklingError)
@@ -45,21 +46,16 @@ def compiled(function: Function) -> Function:
     Its annotations are its one signature: numbers, the arrays of `nearline.arrays`, and tuples of them.
     The machine code is cached beside the source or, in a read-only install, in the user's cache folder.
     """
-    return _kernel(function)
-
-
-def compiled_lean(function: Function) -> Function:
-    """For a kernel that allocates nothing. Counting references to its slices can take a third longer."""
-    return _kernel(function, _nrt=False)
+    kernel = numba.njit(nogil=True, pipeline_class=_PartSharingCompiler, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # no folder at all can be written
+        kernel._cache = _SourcesCache(function)
+    KERNELS.append(kernel)
+    return cast(Function, kernel)
 
 
 def inner(function: Function) -> Function:
     """A part of kernels, which compiles in half the time. Called from Python, it is the plain function."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
-
-
-def inner_lean(function: Function) -> Function:
-    return cast(Function, register_jitable(**_OPTIONS, _nrt=False)(function))
 
 
 def signature_of(kernel: Any) -> tuple[Any, ...]:
@@ -86,14 +82,6 @@ def compile_the_rest() -> None:
             kernel.compile(signature_of(kernel))
         _STORED.clear()
         HELPER.stop()
-
-
-def _kernel(function: Function, **options: Any) -> Function:
-    kernel = numba.njit(nogil=True, pipeline_class=_PartSharingCompiler, **_OPTIONS, **options)(function)
-    with suppress(RuntimeError):  # no folder at all can be written
-        kernel._cache = _SourcesCache(function)
-    KERNELS.append(kernel)
-    return cast(Function, kernel)
 
 
 def _numba_type(hint: Any) -> Any:

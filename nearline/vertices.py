@@ -1,12 +1,12 @@
 """A line as kernels take it: a row for each vertex, which begins with x, y and the chainage."""
 
 from nearline.arrays import Floats2
-from nearline.compiled import inner_lean
+from nearline.compiled import inner
 
 X, Y, CHAINAGE = range(3)
 
 
-@inner_lean
+@inner
 def point_at(line: Floats2, chainage_m: float) -> tuple[int, float, float]:
     """The segment that holds a chainage, and the point there."""
     i, count = 0, len(line) - 1

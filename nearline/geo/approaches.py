@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nearline.arrays import Floats1, Floats2, Indices, Ints1, Mask
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.geo.bundles import Bundle
 from nearline.geo.frames import Array
 from nearline.geo.nearest import searchable
@@ -148,7 +148,7 @@ def _facing(pieces: Array, run_m: Array) -> list[Array]:
     ]
 
 
-@compiled_lean
+@compiled
 def _cut(pieces: Floats2, runs: Ints1, rise_m: Floats1, waiting: Floats1, found: Floats2) -> int:
     """Rows of kind, three widths, first and last piece, and both places in the run. It gives their number.
 
@@ -186,7 +186,7 @@ def _cut(pieces: Floats2, runs: Ints1, rise_m: Floats1, waiting: Floats1, found:
     return count
 
 
-@inner_lean
+@inner
 def _cut_drift(cuts: Floats1, a: float, b: float, ya: float, yb: float, rise_m: float) -> int:
     """Cut a straight drift around its crossing, or else into parts of equal ratio. Latest cut first."""
     count, rise_2 = 0, rise_m * rise_m
@@ -205,7 +205,7 @@ def _cut_drift(cuts: Floats1, a: float, b: float, ya: float, yb: float, rise_m: 
     return parts - 1
 
 
-@inner_lean
+@inner
 def _survey(
     pieces: Floats2, a: float, b: float, ya: float, yb: float, rise_m: float
 ) -> tuple[float, float, float, float, bool, float, float]:
@@ -239,7 +239,7 @@ def _survey(
     )
 
 
-@inner_lean
+@inner
 def _offset(piece: Floats1, place: float) -> float:
     share = (place - piece[RUN_FROM]) / (piece[RUN_TO] - piece[RUN_FROM])
     return piece[OFFSET_FROM] + share * (piece[OFFSET_TO] - piece[OFFSET_FROM])

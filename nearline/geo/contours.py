@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nearline.arrays import Flags1, Floats1, Floats2, Indices, Ints1, Ints2, Mask
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.geo.frames import Array
 from nearline.geo.mesh import REMOTENESS, Mesh, Sampler, X, Y, Z, first_mesh, refined
 from nearline.geo.outlines import Rings
@@ -42,7 +42,7 @@ def _rings(mesh: Mesh, inside: Mask, mark: float, following: Indices) -> tuple[R
     return Rings(xy[: starts[count]], starts[: count + 1]), z[:count]
 
 
-@compiled_lean
+@compiled
 def _link(links: Ints2, cells: Ints2, rim: Ints2, inside: Flags1, crossed: Ints1, following: Ints1) -> int:
     """Gives each vertex the next one, with the inside on the left. In doubt, a cell's insides are joined."""
     count = 0
@@ -79,7 +79,7 @@ def _link(links: Ints2, cells: Ints2, rim: Ints2, inside: Flags1, crossed: Ints1
     return count
 
 
-@compiled_lean
+@compiled
 def _follow(
     nodes: Floats2,
     links: Ints2,

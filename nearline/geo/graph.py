@@ -69,8 +69,12 @@ class Graph:
     @cached_property
     def part_of_node(self) -> Indices:
         """A number shared by the nodes that spans connect."""
+        return self.parts_by(np.arange(len(self.start)))
+
+    def parts_by(self, spans: Indices) -> Indices:
+        """The same, for these spans alone."""
         groups = Groups(self.node_count)
-        for start, end in zip(self.start.tolist(), self.end.tolist(), strict=True):
+        for start, end in zip(self.start[spans].tolist(), self.end[spans].tolist(), strict=True):
             groups.merge(start, end)
         return np.unique([groups.of(node) for node in range(self.node_count)], return_inverse=True)[1]
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nearline.arrays import Flags2, Floats1, Floats2, Indices, Ints2, Mask
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.errors import InputError
 from nearline.geo.frames import Array
 from nearline.geo.ribbons import Grid
@@ -131,7 +131,7 @@ def _enlarged(rows: np.ndarray, count: int) -> np.ndarray:
     return larger
 
 
-@compiled_lean
+@compiled
 def _choose_cuts(
     nodes: Floats2, links: Ints2, first_new: int, count: int, cells: Ints2, marks: Floats1, cuts: Flags2
 ) -> None:
@@ -182,7 +182,7 @@ def _choose_cuts(
         cuts[k, 1] = (twisted or error_t > max(allowed, _NOISE_ACROSS * mark)) and ht > 2 * tolerance_m
 
 
-@compiled_lean
+@compiled
 def _cut(
     nodes: Floats2, links: Ints2, count: int, cells: Ints2, cuts: Flags2, parts: Ints2
 ) -> tuple[int, int]:
@@ -209,7 +209,7 @@ def _cut(
     return count, made
 
 
-@inner_lean
+@inner
 def _middle(nodes: Floats2, links: Ints2, start: int, end: int, axis: int, spare: int) -> int:
     """The node halfway along a side. If there is none yet, the spare one is put there."""
     if links[start, axis] != end:

@@ -8,7 +8,7 @@ that parts its halves. So a search passes over a whole block by looking at that 
 import numpy as np
 
 from nearline.arrays import Floats1, Floats2, Ints1, Ints2
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.geo.frames import Array
 from nearline.vertices import CHAINAGE, X, Y, point_at
 
@@ -33,7 +33,7 @@ def prominences(xy: Array, least_m: float) -> Array:
     return found
 
 
-@inner_lean
+@inner
 def chord_gap(line: Floats2, first: int, last: int, x: float, y: float) -> tuple[float, float]:
     """From a point to the chord between two vertices: the distance, and the foot's share of the chord."""
     a, b = line[np.uint64(first)], line[np.uint64(last)]
@@ -43,7 +43,7 @@ def chord_gap(line: Floats2, first: int, last: int, x: float, y: float) -> tuple
     return np.sqrt(x * x + y * y), share
 
 
-@inner_lean
+@inner
 def whole_block(first: int, last: int, size: int) -> int:
     """The size of the block that starts at a vertex, halved until both its halves hold a segment."""
     while size > 1 and first + size // 2 >= last:
@@ -51,7 +51,7 @@ def whole_block(first: int, last: int, size: int) -> int:
     return size
 
 
-@inner_lean
+@inner
 def root_block(line: Floats2) -> int:
     size = 1
     while size < len(line) - 1:
@@ -59,7 +59,7 @@ def root_block(line: Floats2) -> int:
     return size
 
 
-@inner_lean
+@inner
 def nearest(line: Floats2, x: float, y: float, reach_m: float, enough_m: float) -> tuple[float, float]:
     """The chainage of the nearest point within reach, and its distance, which is infinite if there is none.
 
@@ -85,13 +85,13 @@ def nearest(line: Floats2, x: float, y: float, reach_m: float, enough_m: float) 
     return chainage_m, least_m
 
 
-@compiled_lean
+@compiled
 def points_at(rows: Floats2, ranges: Ints2, line: Ints1, chainage_m: Floats1, points: Floats2) -> None:
     for n in range(len(line)):
         _, points[n, 0], points[n, 1] = point_at(rows[ranges[line[n], 0] : ranges[line[n], 1]], chainage_m[n])
 
 
-@compiled_lean
+@compiled
 def locate(
     rows: Floats2, ranges: Ints2, line: Ints1, points: Floats2, chainage_m: Floats1, distance_m: Floats1
 ) -> None:
@@ -100,7 +100,7 @@ def locate(
         chainage_m[n], distance_m[n] = nearest(own, x, y, np.inf, 0.0)
 
 
-@compiled_lean
+@compiled
 def _measure_bulges(line: Floats2) -> None:
     last = len(line) - 1
     for middle in range(1, last):
@@ -111,7 +111,7 @@ def _measure_bulges(line: Floats2) -> None:
         line[middle, BULGE] = bulge_m + _ROUNDING_M
 
 
-@compiled_lean
+@compiled
 def _rank_vertices(xy: Floats2, least_m: float, ranks_m: Floats1) -> None:
     start = 0
     while start < len(xy) - 1:
@@ -128,7 +128,7 @@ def _rank_vertices(xy: Floats2, least_m: float, ranks_m: Floats1) -> None:
             start = end
 
 
-@compiled_lean
+@compiled
 def least_distances(
     rows: Floats2, ranges: Ints2, other_rows: Floats2, other_ranges: Ints2, waiting: Ints2, found: Floats1
 ) -> None:
@@ -156,7 +156,7 @@ def least_distances(
         found[n] = least_m
 
 
-@inner_lean
+@inner
 def _ends_to_chord(line: Floats2, first: int, last: int, p: Floats1, q: Floats1) -> tuple[float, bool]:
     """The distance from a chord to the nearer of two points, and whether they lie on its opposite sides."""
     x, y = line[first, X], line[first, Y]

@@ -9,8 +9,9 @@ import shapely
 from numpy.typing import NDArray
 
 from nearline.arrays import Flags1, Floats1, Floats2, Indices, Ints1
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.geo.frames import GEOD, Array, Frame
+from nearline.geo.places import ranges
 
 Shapes = NDArray[np.object_]
 
@@ -80,15 +81,6 @@ class Rings:
         return shapely.from_ragged_array(shapely.GeometryType.POLYGON, self.xy, offsets)
 
 
-def ranges(firsts: Indices, counts: Indices) -> Indices:
-    """Runs of consecutive numbers, one after another.
-
-    >>> ranges(np.array([7, 2]), np.array([2, 3])).tolist()
-    [7, 8, 2, 3, 4]
-    """
-    return np.arange(counts.sum()) + np.repeat(firsts - counts.cumsum() + counts, counts)
-
-
 def in_degrees(rings: Rings, frame: Frame, widest_m: float) -> tuple[Rings, Indices]:
     """A frame's rings without the vertices that hardly move them; and which of them still have an area.
 
@@ -117,7 +109,7 @@ def _with_steps_within(rings: Rings, longest: Array) -> Rings:
     )
 
 
-@compiled_lean
+@compiled
 def _thin(xy: Floats2, starts: Ints1, tolerances_m: Floats1, kept: Flags1) -> None:
     """From each kept vertex, a cone holds the directions that pass all later ones within the tolerance."""
     for ring in range(len(tolerances_m)):

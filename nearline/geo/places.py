@@ -22,6 +22,15 @@ def numbered(counts: Indices) -> tuple[Indices, Indices]:
     return group, np.arange(len(group)) - (counts.cumsum() - counts)[group]
 
 
+def ranges(firsts: Indices, counts: Indices) -> Indices:
+    """Runs of consecutive numbers, one after another.
+
+    >>> ranges(np.array([7, 2]), np.array([2, 3])).tolist()
+    [7, 8, 2, 3, 4]
+    """
+    return np.arange(counts.sum()) + np.repeat(firsts - counts.cumsum() + counts, counts)
+
+
 def geodetic(space: Array) -> Array:
     """Degrees, for points in space that lie on the ground or near it."""
     x, y, z = space.T

@@ -8,7 +8,7 @@ nothing is skipped, both arms of a hairpin count, and the sum is continuous as e
 import numpy as np
 
 from nearline.arrays import Flags1, Floats1, Floats2, Indices, Ints1, Ints2
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.geo.bundles import Bundle
 from nearline.geo.frames import Array
 from nearline.geo.nearest import BULGE, root_block, whole_block
@@ -46,7 +46,7 @@ def project(power: Bundle, telecom: Bundle, rise_m: Array) -> tuple[Array, Indic
     return pieces, np.append(np.flatnonzero(pieces[:, RUN_FROM] == 0), count)
 
 
-@compiled_lean
+@compiled
 def _project(rows: Floats2, ranges: Ints2, other_rows: Floats2, other_ranges: Ints2, pieces: Floats2) -> int:
     """It gives the number of pieces, even if they do not fit. They come in the order of the spans."""
     count = 0
@@ -94,7 +94,7 @@ def _project(rows: Floats2, ranges: Ints2, other_rows: Floats2, other_ranges: In
     return count
 
 
-@compiled_lean
+@compiled
 def _chain(pieces: Floats2, rise_m: Floats1, following: Ints1, is_followed: Flags1, order: Ints1) -> int:
     """Link each piece to the next in its run, and put the runs in order."""
     count, low = len(pieces), 0

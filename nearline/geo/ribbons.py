@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearline.arrays import Flags2, Floats2, Ints2, Mask
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.geo.frames import Array
 
 _SHARPEST_TURN_DEG = 60.0
@@ -126,7 +126,7 @@ def own_cells(ribbon: Ribbon, s: Array, t: Array, others: Array) -> Mask:
             quarter[pinched] = True
 
 
-@compiled_lean
+@compiled
 def _leave(xy: Floats2, away_m: Floats2, others: Floats2, pairs: Ints2, own: Flags2) -> None:
     """For pairs of a row of cells and a piece. A row of `xy` holds the x and y of each node in turn."""
     for n in range(len(pairs)):

@@ -13,6 +13,7 @@ from nearline.arrays import Indices
 from nearline.geo.bundles import Bundle, ranges_of, rows_of_each
 from nearline.geo.frames import GEOD, Array, Frame, frame_for
 from nearline.geo.nearest import prominences, searchable
+from nearline.geo.places import numbered, ranges
 
 # Short enough for a span to be straight, to a centimetre or so, in every local frame.
 _LONGEST_SEGMENT_M = 2000.0
@@ -120,8 +121,8 @@ class Route:
         if length.max(initial=0) <= _LONGEST_SEGMENT_M and np.ptp(points[:, 0]) < 180:
             return cls(np.vstack([starts, points[-1:]]), np.append(0, length.cumsum()))
         parts = np.ceil(length / _LONGEST_SEGMENT_M).astype(int)
-        segment = np.repeat(np.arange(len(parts)), parts)
-        along = (np.arange(len(segment)) - (np.cumsum(parts) - parts)[segment]) * (length / parts)[segment]
+        segment, part = numbered(parts)
+        along = part * (length / parts)[segment]
         lon, lat, _ = GEOD.fwd(starts[segment, 0], starts[segment, 1], azimuth[segment], along)
         lon = np.unwrap(np.append(lon, points[-1, 0]), period=360)
         chainage = np.append((np.cumsum(length) - length)[segment] + along, length.sum())
@@ -201,7 +202,7 @@ def parts_between(routes: Sequence[Route], route: Indices, spans_m: Array) -> np
         inside[rows] = own.chainage_m.searchsorted(spans_m[rows])
     counts = inside[:, 1] - inside[:, 0] + 2
     starts = counts.cumsum() - counts
-    vertices = np.arange(counts.sum()) + (lines.ranges[route, 0] + inside[:, 0] - 1 - starts).repeat(counts)
+    vertices = ranges(lines.ranges[route, 0] + inside[:, 0] - 1, counts)
     points, ends = lines.rows[vertices, :2], points_on(routes, route.repeat(2), spans_m.ravel())
     points[starts], points[starts + counts - 1] = ends[::2], ends[1::2]
     return shapely.linestrings(points, indices=np.arange(len(route)).repeat(counts))

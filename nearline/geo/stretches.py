@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nearline.arrays import Floats1, Floats2, Indices, Ints1, Ints2
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.geo.bundles import Bundle, Marks
 from nearline.geo.frames import Array
 from nearline.geo.nearest import nearest
@@ -72,7 +72,7 @@ def _edges(
     return Marks(found.pair[:count], found.chainage_m[:count]), starts
 
 
-@compiled_lean
+@compiled
 def _refine(
     rows: Floats2, ranges: Ints2, other_rows: Floats2, other_ranges: Ints2,
     fixed_pair: Ints1, fixed_m: Floats1, finest_m: Floats1, slack: float,

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from nearline.arrays import Indices
 from nearline.geo.frames import Array
-from nearline.geo.outlines import Rings, Shapes, ranges
+from nearline.geo.outlines import Rings, Shapes
+from nearline.geo.places import ranges
 
 _QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]) / 4
 # A cell is resolved once it is this small against the quantity's scale, and finished at the second figure.

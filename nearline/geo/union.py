@@ -10,7 +10,8 @@ import shapely
 
 from nearline.arrays import Indices
 from nearline.geo.frames import Array
-from nearline.geo.outlines import Rings, Shapes, ranges, valid_parts
+from nearline.geo.outlines import Rings, Shapes, valid_parts
+from nearline.geo.places import ranges
 
 _HAIR_DEG = 1e-9
 # Crossings are sought between runs of so many sides, which are then halved down to single ones.

@@ -15,6 +15,7 @@ from nearline.study.model.telecom import TelecomSpec
 from nearline.verdicts import Limit
 
 LOWEST_LIMIT_V = 30.0
+_SHORTEST_FAULTED_BRIDGE_M = 500.0
 EARTH_FAULT: Final = "earth_fault"
 DOUBLE_FAULT: Final = "double_earth_fault"
 ASYMMETRIC: Final = "asymmetric"
@@ -48,6 +49,11 @@ class Case:
         if self.currents is None:
             return np.inf
         return (self.limit.value or LOWEST_LIMIT_V) / self.currents.largest_a
+
+
+def is_short_bridge(line: PowerLine) -> bool:
+    """A fault on such a stub or bridge is as one at the end of the line beside it."""
+    return bool(line.host) and line.route.length_m <= _SHORTEST_FAULTED_BRIDGE_M
 
 
 def emf_cases(power: PowerLine, telecom: TelecomSpec, norm: Norm) -> list[Case]:

@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from nearline.arrays import Indices
+from nearline.geo.places import numbered
 from nearline.induction.approach import Coupled
 from nearline.induction.couple import PairCoupling
+from nearline.induction.grids import PowerNetwork
 from nearline.induction.networks import Network
 from nearline.induction.setting import Setting
 from nearline.induction.sheath import sheath_factors
@@ -68,9 +70,9 @@ class _Runs:
     def edges_every(self, runs: Indices, steps_ohm: Array) -> Array:
         """Those edges of each of these runs between which it gathers about its step."""
         counts = np.rint(self.sizes_ohm[runs] / steps_ohm).astype(np.int64)
-        steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts) + 0.5
-        before_ohm = np.repeat(self.rising_ohm[self.first[runs]], counts)
-        found = np.searchsorted(self.rising_ohm, before_ohm + steps * np.repeat(steps_ohm, counts))
+        own, step = numbered(counts)
+        wanted_ohm = self.rising_ohm[self.first[runs]][own] + (step + 0.5) * steps_ohm[own]
+        found = np.searchsorted(self.rising_ohm, wanted_ohm)
         return self.edges_m.take(found, mode="clip")
 
 
@@ -139,6 +141,10 @@ class Exposure:
         step_v = float(most_a @ self.sizes_ohm) / _SHARED_EDGES or 1
         steps_ohm = step_v / np.maximum(most_a, 1e-9)
         return CutWire.of(self.wire, self.more_edges_m, runs.edges_every(self._chosen, steps_ohm))
+
+    def grid_ceilings_v(self, power: PowerNetwork) -> Array:
+        """For each span of a grid, a bound on the EMF of any fault on it."""
+        return self.setting.norm.current_factor * (power.most_a[:, self.spans] @ self.sizes_ohm)
 
     def focused(self, most_a: Array, negligible_v: float) -> "Exposure":
         """For currents up to these, without the spans that together give a negligible EMF."""

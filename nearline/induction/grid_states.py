@@ -42,7 +42,7 @@ class LineStates:
 
 class GridStates:
     def __init__(self, graph: Graph, grid: Grid, outages: tuple[Outage, ...]) -> None:
-        self.solved, self._graph, self._outages = SolvedGrid(grid), graph, outages
+        self.solved, self._graph, self.outages = SolvedGrid(grid), graph, outages
         self._outage_of = np.full(len(graph.start), -1)
         for k, outage in enumerate(outages):
             self._outage_of[list(outage.spans)] = k
@@ -76,7 +76,7 @@ class GridStates:
         felt = {span: self._felt(span) for span in spans}
         numbers = sorted(set().union(*felt.values()))
         outages, state_of = (
-            [self._outages[k] for k in numbers],
+            [self.outages[k] for k in numbers],
             {k: n for n, k in enumerate(numbers, start=1)},
         )
         taken = Outages(self.solved, [outage.spans for outage in outages])

@@ -47,14 +47,20 @@ class PowerNetwork:
     """Lines that share a fault. With a `grid`, they may be several networks whose circuits run together."""
 
     network: Network[PowerLine]
-    grid: Grid | None = None
     # The hubs that have a source, by their conductors' numbers, and their levels in that order.
     sources: tuple[int, ...] = ()
     levels: Levels | None = None
-    outages: tuple[Outage, ...] = ()
     # The lines whose coupling with another had to be capped.
     capped: tuple[str, ...] = ()
     states: GridStates | None = None
+
+    @property
+    def grid(self) -> Grid | None:
+        return self.states.solved.grid if self.states else None
+
+    @property
+    def outages(self) -> tuple[Outage, ...]:
+        return self.states.outages if self.states else ()
 
     @property
     def most_a(self) -> "csc_array":
@@ -174,15 +180,7 @@ def _solved(
     arrays = graph.start, graph.end, graph.to_m, positive_ohm, zero_ohm, phase_v, *vars(levels).values()
     states = memory.recall(("states", digest(*arrays, outages), *couplings.items(), are_totals), solve)
     fed = {k: replace(line, grid_currents=states.of(k).usual) for k, line in network.lines.items()}
-    return PowerNetwork(
-        replace(network, lines=fed),
-        states.solved.grid,
-        sources,
-        levels,
-        outages,
-        tuple(dict.fromkeys(capped)),
-        states,
-    )
+    return PowerNetwork(replace(network, lines=fed), sources, levels, tuple(dict.fromkeys(capped)), states)
 
 
 def _zero_couplings(twins: list[_Twins], setting: Setting, memory: Memory) -> list[ZeroCoupling]:

@@ -8,7 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from nearline.induction.cases import ASYMMETRIC, DOUBLE_FAULT, EARTH_FAULT, Case, network_cases
+from nearline.induction.cases import (
+    ASYMMETRIC,
+    DOUBLE_FAULT,
+    EARTH_FAULT,
+    Case,
+    is_short_bridge,
+    network_cases,
+)
 from nearline.induction.couple import PairCoupling
 from nearline.induction.electric import electric_checks
 from nearline.induction.exposure import Couplings, Exposure
@@ -24,8 +31,6 @@ from nearline.study.inputs.norm import lowest
 from nearline.study.lines import PowerLine
 from nearline.verdicts import Check, Verdict
 
-# A fault on a shorter stub or bridge is as one at the end of the line beside it.
-_SHORTEST_FAULTED_BRIDGE_M = 500.0
 # A bound that adds less than this to the line's own EMF is rounding.
 _SAME_EMF = 1.001
 # On a wire that cannot pass anyway, a bound over more spans than this says too little to repay its search.
@@ -135,8 +140,7 @@ class _Judging:
 
     def cases(self, conductor: int) -> list[Case]:
         line = self.power.network.lines[conductor]
-        is_long = line.route.length_m > _SHORTEST_FAULTED_BRIDGE_M
-        if line.problem or (line.host and not (is_long and line.fault_currents)):
+        if line.problem or is_short_bridge(line) or (line.host and not line.fault_currents):
             return []
         key = "cases", conductor, *(kind.limit_content for kind in self.wire.kinds)
         return self.power.network.known.recall(key, network_cases, line, self.wire.kinds, self.setting.norm)
@@ -203,10 +207,8 @@ class _Judging:
         """A bound on the EMF of any fault on each line that follows the grid, where it exceeds this."""
         if not self.power.grid:
             return {}
-        exposure, network = self._all_lines(EARTH_FAULT).exposure, self.power.network
-        span_v = self.setting.norm.current_factor * (
-            self.power.most_a[:, exposure.spans] @ exposure.sizes_ohm
-        )
+        network = self.power.network
+        span_v = self._all_lines(EARTH_FAULT).exposure.grid_ceilings_v(self.power)
         span_v[self.power.has_end_effect] = math.inf
         found: dict[int, float] = {}
         spans = np.flatnonzero(~(span_v <= above_v))

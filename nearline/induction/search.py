@@ -7,8 +7,7 @@ import numpy as np
 
 from nearline.arrays import Indices, Mask
 from nearline.induction.exposure import Exposure
-from nearline.induction.grid_states import BETWEEN_SAMPLES, SAMPLED_SHARES
-from nearline.induction.states import Faults, Flows, GridFaults
+from nearline.induction.states import Faults, Flows, GridFaults, sampled_most_v
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.fault_search import TIE, Places, worst_place
 from nearline.physics.faults import places_between
@@ -109,13 +108,10 @@ class Search:
     def _changes_v(self, faults: GridFaults, methods: tuple[str, ...]) -> Array:
         """For each state, a bound on the EMF of its currents less those with all in service."""
         exposure = self.exposure
-        currents_a = faults.currents_a(
-            faults.from_m + SAMPLED_SHARES * (faults.to_m - faults.from_m), exposure.spans
-        )
-        changes_a = BETWEEN_SAMPLES * np.abs(currents_a - currents_a[0]).max(axis=1)
+        sampled_a = faults.sampled_a(exposure.spans)
         sizes_ohm = np.max([self._sizes_ohm(method) for method in methods], axis=0)
         own_ohm = exposure.sizes_ohm[exposure.spans == faults.span].sum()
-        return changes_a[:, :2].max(axis=1) * own_ohm + changes_a[:, 2:] @ sizes_ohm
+        return sampled_most_v(sampled_a - sampled_a[0], own_ohm, sizes_ohm)
 
     def _sweep_likeliest(self, every: list[GridFaults], best: "_Best") -> None:
         """The outage that gives the most at the fault, and between the points, that are worst in service."""

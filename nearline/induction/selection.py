@@ -46,11 +46,11 @@ class Victims:
         kinds: list[list[TelecomLine]] = []
         kind = []
         for wire in wires:
-            limits = {line.limit_content: line for line in wire.named}
-            if numbers.setdefault(frozenset(limits), len(numbers)) == len(kinds):
-                kinds.append(list(limits.values()))
+            limits = frozenset(line.limit_content for line in wire.kinds)
+            if numbers.setdefault(limits, len(numbers)) == len(kinds):
+                kinds.append(wire.kinds)
             lines += wire.lines.values()
-            kind += [numbers[frozenset(limits)]] * len(wire.lines)
+            kind += [numbers[limits]] * len(wire.lines)
         chunks, highest_m = (
             Chunks.of([line.route for line in lines]),
             max(line.spec.level_m for line in lines),

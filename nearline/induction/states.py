@@ -11,7 +11,7 @@ import numpy as np
 from nearline.arrays import Indices
 from nearline.geo.graph import Graph
 from nearline.induction.cases import ASYMMETRIC, DOUBLE_FAULT, Case
-from nearline.induction.grid_states import LineStates
+from nearline.induction.grid_states import BETWEEN_SAMPLES, SAMPLED_SHARES, LineStates
 from nearline.induction.grids import PowerNetwork
 from nearline.induction.networks import Network
 from nearline.physics.constants import Array, ComplexArray
@@ -136,6 +136,10 @@ class GridFaults:
         faults, states = self._line.faults[self.span], self._line.felt[self.span]
         return faults.currents_a(self._shares(fault_m), spans, states) * complex(self.factor)
 
+    def sampled_a(self, spans: Indices) -> ComplexArray:
+        """`currents_a` for faults all along the span."""
+        return self.currents_a(self.from_m + SAMPLED_SHARES * (self.to_m - self.from_m), spans)
+
     @property
     def most_a(self) -> Array:
         """About the most current that each span of the network carries, in any state."""
@@ -155,6 +159,12 @@ class GridFaults:
 
 
 Faults = StatedFaults | GridFaults
+
+
+def sampled_most_v(sampled_a: ComplexArray, own_ohm: float, sizes_ohm: Array) -> Array:
+    """For each state, a bound on the EMF of such currents, by the faulted span's size and the others'."""
+    most_a = BETWEEN_SAMPLES * np.abs(sampled_a).max(axis=1)
+    return most_a[:, :2].max(axis=1) * own_ohm + most_a[:, 2:] @ sizes_ohm
 
 
 def grid_faults(power: PowerNetwork, conductor: int, factor: float) -> list[Faults]:
@@ -309,10 +319,9 @@ def _capacities_a(network: Network[PowerLine], case: str, factor: float) -> Arra
             capacity_a[:, spans] = 1e3 * (line.spec.double_earth_fault_ka or 0)
         elif currents := line.fault_currents:
             # A stated current may rise along its line, and then passes through all spans before.
-            at_m, onward_a = currents.chainage_m, np.maximum.accumulate(currents.from_start_a[::-1])[::-1]
-            capacity_a[0, spans] = factor * np.interp(graph.to_m[spans], at_m, onward_a)
-            back_a = np.maximum.accumulate(currents.from_end_a)
-            capacity_a[1, spans] = factor * np.interp(graph.from_m[spans], at_m, back_a)
+            passing = currents.passing()
+            capacity_a[0, spans] = factor * passing.at(graph.to_m[spans])[0]
+            capacity_a[1, spans] = factor * passing.at(graph.from_m[spans])[1]
     return capacity_a
 
 

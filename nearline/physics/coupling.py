@@ -84,6 +84,11 @@ class FaultCurrents:
             np.interp(chainage_m, self.chainage_m, self.from_end_a),
         )
 
+    def passing(self) -> "FaultCurrents":
+        """The most that passes each chainage from either end, for a fault anywhere beyond it."""
+        from_start_a = np.maximum.accumulate(self.from_start_a[::-1])[::-1]
+        return replace(self, from_start_a=from_start_a, from_end_a=np.maximum.accumulate(self.from_end_a))
+
     def scaled(self, factor: float) -> "FaultCurrents":
         return replace(self, from_start_a=self.from_start_a * factor, from_end_a=self.from_end_a * factor)
 

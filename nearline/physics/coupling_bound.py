@@ -7,7 +7,7 @@ distance. The hand method does not see that lines end, so its own estimate is ta
 import numpy as np
 
 from nearline.arrays import Floats1, Floats2, Indices, Ints1
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.constants import Array
 from nearline.physics.kernel_table import DISTANCES_M, KernelTable
 
@@ -39,7 +39,7 @@ def most_per_metre(balls: Array, lengths_m: Array, ball: Array, kernel: KernelTa
     return np.maximum(element[columns] * lengths_m, parallel[columns])
 
 
-@compiled_lean
+@compiled
 def _bounds(
     source: Floats2, source_chunks: Floats2, victims: Floats2, chunks: Floats2, starts: Ints1,
     least_ohm: float, distances_m: Floats1, element: Floats1, parallel: Floats1, spread_m: float,
@@ -67,7 +67,7 @@ def _bounds(
     return count
 
 
-@inner_lean
+@inner
 def _column(distances_m: Floats1, a: Floats1, b: Floats1, spread_m: float, near: int) -> int:
     """The last of the distances that two balls are sure to be apart."""
     x, y, z = a[0] - b[0], a[1] - b[1], a[2] - b[2]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nearline.arrays import Floats1, Floats2
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.wire_network import Stretches
 
@@ -191,7 +191,7 @@ def _borne(state: Array) -> float:
     return float((state[_ABOVE_LOWEST] - state[_ABOVE_HIGHEST] + state[_SLACK]).max())
 
 
-@compiled_lean
+@compiled
 def _reach(
     signed: Floats2,
     unsigned: Floats2,

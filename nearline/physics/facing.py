@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nearline.arrays import Complexes1, Complexes2, Floats1, Ints1, Ints2
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.constants import Array, ComplexArray
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def resampled_runs(
     return found
 
 
-@inner_lean
+@inner
 def gather_up_to(
     summed: Facing, power_m: float, edges_m: Floats1, room: Complexes1, ohms: Complexes1
 ) -> None:
@@ -108,7 +108,7 @@ def gather_up_to(
     _resample(summed.wire_m, room, edges_m, ohms)
 
 
-@inner_lean
+@inner
 def size_up_to(summed: Summed, power_m: float) -> float:
     """A bound on the coupling of any part of the wire with the conductor up to this chainage."""
     size_ohm = 0.0
@@ -119,7 +119,7 @@ def size_up_to(summed: Summed, power_m: float) -> float:
     return size_ohm
 
 
-@inner_lean
+@inner
 def _place(facing: Facing, table: int, power_m: float) -> tuple[int, float]:
     """The table's row that holds a chainage, and how far along it that lies."""
     low, high = facing.first[table, 0], facing.first[table + 1, 0] - 1
@@ -133,7 +133,7 @@ def _place(facing: Facing, table: int, power_m: float) -> tuple[int, float]:
     return low - facing.first[table, 0], min(max(share, 0.0), 1.0)
 
 
-@inner_lean
+@inner
 def _resample(at_m: Floats1, running: Complexes1, edges_m: Floats1, found: Complexes1) -> None:
     after, before = 0, 0j
     for k in range(len(edges_m)):
@@ -148,7 +148,7 @@ def _resample(at_m: Floats1, running: Complexes1, edges_m: Floats1, found: Compl
         before = here
 
 
-@compiled_lean
+@compiled
 def _resampled_runs(
     first: Ints1, at_m: Floats1, running: Complexes1, runs: Ints1, edges_m: Floats1, found: Complexes2
 ) -> None:
@@ -157,13 +157,13 @@ def _resampled_runs(
         _resample(at_m[start:stop], running[start:stop], edges_m, found[k])
 
 
-@compiled_lean
+@compiled
 def _gathered(summed: Facing, power_m: Floats1, edges_m: Floats1, room: Complexes1, ohms: Complexes2) -> None:
     for k in range(len(power_m)):
         gather_up_to(summed, power_m[k], edges_m, room, ohms[k])
 
 
-@compiled_lean
+@compiled
 def _sum(ohms: Complexes1, summed: Summed) -> None:
     first, sums = summed.facing.first, summed.facing.ohms
     for table in range(len(first) - 1):
@@ -178,7 +178,7 @@ def _sum(ohms: Complexes1, summed: Summed) -> None:
             summed.size_ohm[edge] = size_ohm
 
 
-@compiled_lean
+@compiled
 def _runs(
     facing: Facing,
     first_table: Ints1,
@@ -200,7 +200,7 @@ def _runs(
                 at += 1
 
 
-@inner_lean
+@inner
 def _add_rows(
     facing: Facing, table: int, from_m: float, to_m: float, ohms: Complexes1, sizes_ohm: Floats1
 ) -> None:

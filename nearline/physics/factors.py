@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from nearline.arrays import Complexes2, Indices, Ints1
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.physics.constants import ComplexArray
 from nearline.physics.sparse_rows import SparseRows
 
@@ -52,7 +52,7 @@ def _by_columns(matrix: Any) -> SparseRows:
     )
 
 
-@compiled_lean
+@compiled
 def _eliminate(triangle: SparseRows, order: Ints1, work: Complexes2) -> None:
     """Solve in place. `triangle` is stored by columns, and has ones on its diagonal."""
     for column in order:

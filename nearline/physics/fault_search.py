@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nearline.arrays import Complexes1, Complexes2, Floats1
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.facing import Summed, gather_up_to, size_up_to
 from nearline.physics.wire_network import Course, Room, Stretches, largest_of
 
@@ -64,7 +64,7 @@ def worst_place(
     return _search(places, line, wire.course, wire.room(), known, float(above_v), prefer_last)
 
 
-@compiled_lean
+@compiled
 def _search(
     places: Places, line: Summed, wire: Course, room: Room, known: _Known, above_v: float, prefer_last: bool
 ) -> tuple[float, int]:
@@ -103,7 +103,7 @@ def _search(
         _tighten(places, known, chosen, plain_v, best_v / TIE)
 
 
-@inner_lean
+@inner
 def _first_bounds(places: Places, line: Summed, known: _Known) -> None:
     start_ohm = size_up_to(line, places.from_m)
     for x in range(len(places.fault_m)):
@@ -114,7 +114,7 @@ def _first_bounds(places: Places, line: Summed, known: _Known) -> None:
         known.most_v[x] = most_v
 
 
-@inner_lean
+@inner
 def _add_currents(places: Places, known: _Known, x: int) -> None:
     """Turn the line's ohms up to a place into the EMFs of a fault there."""
     emf_v, fault_a = known.emf_v, places.fault_a[x]
@@ -126,7 +126,7 @@ def _add_currents(places: Places, known: _Known, x: int) -> None:
             emf_v[j] += weight * row_ohm[j]
 
 
-@inner_lean
+@inner
 def _tighten(places: Places, known: _Known, y: int, plain_v: float, least_v: float) -> None:
     """By the EMF at one place, the bounds of those that are still open."""
     square = _size(places.fault_a[y]) ** 2
@@ -143,6 +143,6 @@ def _tighten(places: Places, known: _Known, y: int, plain_v: float, least_v: flo
             known.most_v[x] = most_v
 
 
-@inner_lean
+@inner
 def _size(z: complex) -> float:
     return math.sqrt(z.real * z.real + z.imag * z.imag)

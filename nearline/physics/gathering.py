@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from nearline.arrays import Complexes2, Complexes3, Floats1, Floats2
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.kernel_table import DISTANCES_M, KernelTable
 
@@ -52,7 +52,7 @@ def _plain(values: Array) -> Array:
     return np.require(values, float, ["C", "W"])
 
 
-@inner_lean
+@inner
 def _out_to(table: Complexes2, distance_m: float, along_m: float) -> complex:
     row = min(max(math.log(distance_m) / _STEP, 0.0), _SIZE - 1.001)
     ratio = abs(along_m) / distance_m
@@ -64,14 +64,14 @@ def _out_to(table: Complexes2, distance_m: float, along_m: float) -> complex:
     return value if along_m >= 0 else -value
 
 
-@inner_lean
+@inner
 def _between(table: Complexes2, distance_m: float, along_m: float, length_m: float, scale: float) -> complex:
     """For a point that lies `along_m` past a leg's start. Distances scale as one over √ρ."""
     before = _out_to(table, scale * distance_m, scale * along_m)
     return before + _out_to(table, scale * distance_m, scale * (length_m - along_m))
 
 
-@inner_lean
+@inner
 def _beside(xy: Floats2, leg: int, x: float, y: float) -> tuple[float, float, float, float, float]:
     """A leg's direction and length, and a point's place along it and across it."""
     dx, dy = xy[leg + 1, 0] - xy[leg, 0], xy[leg + 1, 1] - xy[leg, 1]
@@ -80,7 +80,7 @@ def _beside(xy: Floats2, leg: int, x: float, y: float) -> tuple[float, float, fl
     return tx, ty, length_m, px * tx + py * ty, px * ty - py * tx
 
 
-@compiled_lean
+@compiled
 def _leg_field(
     table: Complexes2, xy: Floats2, points: Floats2, scales: Floats1, blur_m: float, field: Complexes2
 ) -> None:
@@ -93,7 +93,7 @@ def _leg_field(
             field[k, 1] += ty * ohm_per_m
 
 
-@compiled_lean
+@compiled
 def _leg_ohms(
     table: Complexes2,
     xy: Floats2,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nearline.arrays import Complexes1, Complexes2, Complexes3, Floats1, Floats2, Indices, Ints1
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.grid import Grid, Out, Sequence
 
@@ -193,7 +193,7 @@ class SpanFaults:
         return after_a + total_a, after_a
 
 
-@compiled_lean
+@compiled
 def _weigh(
     drives: _Drives, shares: Floats1, forms: Complexes3, weights: Complexes2, values: Complexes2
 ) -> None:
@@ -218,7 +218,7 @@ def _weigh(
             values[form, x] = value
 
 
-@compiled_lean
+@compiled
 def _raise_squares(
     total_squares: Floats2,
     in_service: Complexes2,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nearline.arrays import Floats1, Floats2
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.constants import Array
 
 
@@ -30,7 +30,7 @@ def spread(slices: Array, power_edges_m: Array, telecom_edges_m: Array) -> tuple
     return ohms, sums
 
 
-@compiled_lean
+@compiled
 def _spread(slices: Floats2, power_m: Floats1, telecom_m: Floats1, ohms: Floats2, sums: Floats2) -> None:
     (rows, columns), i, j = ohms.shape, 0, 0
     for n in range(len(slices)):
@@ -51,7 +51,7 @@ def _spread(slices: Floats2, power_m: Floats1, telecom_m: Floats1, ohms: Floats2
                 i, j = (i + step, j) if next_row <= next_column else (i, j + 1)
 
 
-@inner_lean
+@inner
 def _stretch_at(edges_m: Floats1, place_m: float, near: int) -> int:
     while near > 0 and edges_m[near] >= place_m:
         near -= 1

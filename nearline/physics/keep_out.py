@@ -26,9 +26,7 @@ def parallel_emf_v(
     if not is_fault:
         return currents.largest_a * (ohms[:, -1] - ohms[:, 0])
     # A fault farther from the feeding end passes its current along the same stretch.
-    from_start = np.maximum.accumulate(currents.from_start_a[::-1])[::-1]
-    from_end = np.maximum.accumulate(currents.from_end_a)
-    i1, i2 = FaultCurrents(currents.chainage_m, from_start, from_end).at(faults)
+    i1, i2 = currents.passing().at(faults)
     return np.maximum(i1[..., None] * (ohms - ohms[:, :1]), i2[..., None] * (ohms[:, -1:] - ohms)).max(axis=1)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nearline.arrays import Floats1, Floats2, Indices, Ints1
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.constants import Array
 
 # The columns of a chord of a network's tree. START and END have three each, in space. STRAY_M is how far its
@@ -90,7 +90,7 @@ def gathered_beside(chords: Array, after: Indices, steps: Steps) -> Array:
     return found.reshape(len(wires), 4, GROUP_STEPS).transpose(0, 2, 1)
 
 
-@compiled_lean
+@compiled
 def _gather(chords: Floats2, after: Ints1, groups: Floats2, roots: Ints1, wires: Floats2) -> None:
     """Each group takes the coarsest chords that will do, and passes over those out of reach."""
     for g in range(len(groups)):
@@ -121,7 +121,7 @@ def _gather(chords: Floats2, after: Ints1, groups: Floats2, roots: Ints1, wires:
                 node, line = after[node], chords[node, LINE]
 
 
-@inner_lean
+@inner
 def _find_shares(
     wires: Floats1,
     x: float,
@@ -158,7 +158,7 @@ def _find_shares(
         wires[_INTEGRAL + n] = _log(above / below)
 
 
-@inner_lean
+@inner
 def _add_shares(wires: Floats1, through: float, faulted: float, is_same_line: bool) -> None:
     for n in range(2 * _WIRES):
         wires[_OWN_LINE + n] = own = is_same_line * wires[_OWN_LINE + n] + faulted * wires[_HAND + n]
@@ -171,7 +171,7 @@ def _add_shares(wires: Floats1, through: float, faulted: float, is_same_line: bo
             wires[sums + _WIRES + n] += current * wires[_INTEGRAL + n]
 
 
-@inner_lean
+@inner
 def _log(value: float) -> float:
     """Good to 1e-5 of itself. Unlike the library's, it can be worked on several values at once."""
     bits = np.float64(value).view(np.int64)

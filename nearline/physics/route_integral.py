@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nearline.arrays import Complexes3, Floats1, Floats2, Ints2
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.kernel_table import KernelTable, absolute_level
 from nearline.physics.route_pieces import RADIUS_2, SIZE, measure, piece_in, term
@@ -93,7 +93,7 @@ def integrate(power: Array, telecom: Array, rows: Array, columns: Array, kernel:
     return Integral(ohms, sums, sizes)
 
 
-@compiled_lean
+@compiled
 def _integrate(
     power: Floats2, telecom: Floats2, rows: Floats2, columns: Floats2,
     table: Complexes3, first_level: int, skin_m2: Floats1, rise_m: float, softening_m: float,
@@ -155,7 +155,7 @@ def _integrate(
         _finish_row(row, rows[i, _SCREENING], pieces[_OWN_SCREENING], ohms[i], sums[i], sizes)
 
 
-@inner_lean
+@inner
 def _finish_row(
     row: Floats1, screening: float, screenings: Floats1, ohms: Floats1, sums: Floats1, sizes: Floats1
 ) -> None:

@@ -6,7 +6,7 @@ However a piece bends, to second order it is its chord and the loop that it make
 import numpy as np
 
 from nearline.arrays import Floats2
-from nearline.compiled import inner_lean
+from nearline.compiled import inner
 from nearline.vertices import point_at
 
 # Its centre and squared radius; its chord; and its loop's area, with that area's moments about the centre.
@@ -14,7 +14,7 @@ Piece = tuple[float, float, float, float, float, float, float, float]
 RADIUS_2, SIZE = 2, 8
 
 
-@inner_lean
+@inner
 def term(p: Piece, t: Piece, softening_m: float) -> tuple[float, float, float, float]:
     """∬ f cos ε dS ds, expanded about the centres: the first four fields of a term of `add_terms`."""
     p_x, p_y, _, px, py, p_area, pmx, pmy = p
@@ -31,7 +31,7 @@ def term(p: Piece, t: Piece, softening_m: float) -> tuple[float, float, float, f
     return squared + softening_m * softening_m, dot, first, second
 
 
-@inner_lean
+@inner
 def piece_in(pieces: Floats2, slot: int) -> Piece:
     k = np.uint64(slot)
     return (
@@ -40,7 +40,7 @@ def piece_in(pieces: Floats2, slot: int) -> Piece:
     )  # fmt: skip
 
 
-@inner_lean
+@inner
 def measure(
     line: Floats2, from_m: float, to_m: float, number: int, pieces: Floats2, slot: int
 ) -> tuple[int, int]:

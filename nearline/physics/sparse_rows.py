@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nearline.arrays import Complexes1, Complexes2, Indices, Ints1
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.physics.constants import ComplexArray
 
 
@@ -32,7 +32,7 @@ class SparseRows(NamedTuple):
         return block
 
 
-@compiled_lean
+@compiled
 def _fill(matrix: SparseRows, rows: Ints1, columns: Ints1, place: Ints1, block: Complexes2) -> None:
     for k in range(len(columns)):
         place[columns[k]] = k

@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from nearline.arrays import Complexes3, Floats1, Floats2
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.physics.earth_return import LOG_STEP
 
 LOG_DISTANCE_0 = -94 * LOG_STEP
@@ -28,7 +28,7 @@ _MANTISSA_BITS, _ROOT_HALF_BITS = 52, int(np.sqrt(0.5).view(np.int64))
 _LOG_ROOT_2 = math.log(2) / 2
 
 
-@compiled_lean
+@compiled
 def add_terms(table: Complexes3, terms: Floats2, first: int, after: int, sums: Floats1) -> None:
     """Add each of a range of terms to its sum in each soil. Terms are columns, and are overwritten."""
     level_count, distance_count, _ = table.shape

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nearline.arrays import Complexes1, Complexes2, Floats1, Indices, Ints1, Ints2
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.constants import Array, ComplexArray
 
 # The search for the two points may miss this share of their EMF.
@@ -185,13 +185,13 @@ class Stretches:
         return self.length_m / np.add.reduceat(self.length_m, self.first[:-1])[self.span]
 
 
-@compiled_lean
+@compiled
 def _largest(wire: Course, emf_v: Complexes2, room: Room, volts: Floats1, points: Ints2) -> None:
     for row in range(len(emf_v)):
         volts[row], points[row, 0], points[row, 1] = largest_of(wire, emf_v[row], room)
 
 
-@inner_lean
+@inner
 def largest_of(wire: Course, emf_v: Complexes1, room: Room) -> tuple[float, int, int]:
     """One row of `Stretches.largest_v`. It leaves the potentials and the drops in `room`."""
     rings_v, summed_v = _gather(wire, emf_v, room)
@@ -199,7 +199,7 @@ def largest_of(wire: Course, emf_v: Complexes1, room: Room) -> tuple[float, int,
     return summed_v if summed_v < volts + rings_v else volts + rings_v, a, b
 
 
-@inner_lean
+@inner
 def _gather(wire: Course, emf_v: Complexes1, room: Room) -> tuple[float, float]:
     """Fill in the potentials, and return the summed sizes of the drops and, with rings, of the EMFs."""
     first, points, drops_v, rings_v = wire.first, room.points, room.drops_v, 0.0
@@ -223,7 +223,7 @@ def _gather(wire: Course, emf_v: Complexes1, room: Room) -> tuple[float, float]:
     return rings_v, summed_v
 
 
-@inner_lean
+@inner
 def _circulate(wire: Course, emf_v: Complexes1, room: Room) -> float:
     """Fill in each span's drop, of the currents that circulate in the rings."""
     for span in range(len(room.drops_v)):
@@ -242,7 +242,7 @@ def _circulate(wire: Course, emf_v: Complexes1, room: Room) -> float:
     return summed_v
 
 
-@inner_lean
+@inner
 def _diameter(points: Complexes1) -> tuple[float, int, int]:
     """Two far points span a circle. Only a point outside it can belong to a pair that is farther apart."""
     a = _farthest(points, points[0])[1]
@@ -259,7 +259,7 @@ def _diameter(points: Complexes1) -> tuple[float, int, int]:
     return math.sqrt(square), min(a, b), max(a, b)
 
 
-@inner_lean
+@inner
 def _farthest(points: Complexes1, origin: complex) -> tuple[float, int]:
     most, found = 0.0, 0
     for k in range(len(points)):
@@ -271,6 +271,6 @@ def _farthest(points: Complexes1, origin: complex) -> tuple[float, int]:
     return most, found
 
 
-@inner_lean
+@inner
 def _square(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nearline.induction.cases import EARTH_FAULT, Case, network_cases
+from nearline.induction.cases import EARTH_FAULT, Case, is_short_bridge, network_cases
 from nearline.induction.exposure import Couplings, Exposure
 from nearline.induction.grids import PowerNetwork, follows_grid
 from nearline.induction.judgement import Judgement
@@ -23,8 +23,6 @@ from nearline.verdicts import Limit
 
 # A fault that cannot gather this share of its limit on the whole wire asks nothing of the arresters.
 HARMLESS_SHARE = 0.2
-# A fault on a shorter stub or bridge is as one at the end of the line beside it.
-_SHORTEST_FAULTED_BRIDGE_M = 500.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +150,7 @@ class Source:
 
 
 def _is_faultable(line: PowerLine) -> bool:
-    if line.problem or (line.host and line.route.length_m <= _SHORTEST_FAULTED_BRIDGE_M):
+    if line.problem or is_short_bridge(line):
         return False
     # Clauses 2-1 and 2-3.
     has_earth_faults = line.spec.neutral == "earthed" or bool(line.spec.asymmetric_current_a)

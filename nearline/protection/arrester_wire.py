@@ -8,7 +8,6 @@ import numpy as np
 
 from nearline.arrays import Indices, Mask
 from nearline.geo.frames import geocentric
-from nearline.geo.joining import Groups
 from nearline.geo.soil import sample_places
 from nearline.induction import wire as induced
 from nearline.physics.arresters.bundles import Wiring
@@ -235,10 +234,8 @@ class _Points:
     def parts(self) -> Indices:
         """A number shared by the points that stay connected when the doubtful links are open."""
         graph = self.cut.wire.graph
-        groups = Groups(graph.node_count)
-        for span in np.flatnonzero(~np.isin(graph.conductor, list(self.cut.wire.doubts))).tolist():
-            groups.merge(int(graph.start[span]), int(graph.end[span]))
-        return np.array([groups.of(node) for node in graph.start.tolist()])[self.span]
+        certain = np.flatnonzero(~np.isin(graph.conductor, list(self.cut.wire.doubts)))
+        return graph.parts_by(certain)[graph.start][self.span]
 
     def circuit(self, lines: dict[int, _Line]) -> Wire:
         """A bridge over a gap is wired like the line that it leaves."""

@@ -7,9 +7,8 @@ import numpy as np
 
 from nearline.arrays import Indices
 from nearline.induction.exposure import Exposure
-from nearline.induction.grid_states import BETWEEN_SAMPLES, SAMPLED_SHARES
 from nearline.induction.grids import PowerNetwork
-from nearline.induction.states import Faults, Flows, GridFaults, grid_faults
+from nearline.induction.states import Faults, Flows, GridFaults, grid_faults, sampled_most_v
 from nearline.physics.constants import Array, ComplexArray
 
 # An outage that changes no EMF by this share of the limit is not tried.
@@ -93,16 +92,10 @@ def felt_states(
 
     `sizes_ohm` bound the coupling of each span of the exposure.
     """
-    amperes = faults.currents_a(
-        faults.from_m + SAMPLED_SHARES * (faults.to_m - faults.from_m), exposure.spans
-    )
-    own_ohm = sizes_ohm[exposure.spans == faults.span].sum()
-
-    def shares(currents_a: ComplexArray) -> Array:
-        most = BETWEEN_SAMPLES * np.abs(currents_a).max(axis=1) / limit_v
-        return most[:, :2].max(axis=1) * own_ohm + most[:, 2:] @ sizes_ohm
-
-    is_felt, most = np.append(True, shares(amperes[1:] - amperes[0]) > _UNFELT_SHARE), shares(amperes)
+    sampled_a, own_ohm = faults.sampled_a(exposure.spans), sizes_ohm[exposure.spans == faults.span].sum()
+    most = sampled_most_v(sampled_a, own_ohm, sizes_ohm) / limit_v
+    changes = sampled_most_v(sampled_a[1:] - sampled_a[0], own_ohm, sizes_ohm) / limit_v
+    is_felt = np.append(True, changes > _UNFELT_SHARE)
     return [faults.states[k] for k in np.argsort(-most) if is_felt[k] and most[k] > least_share]
 
 
@@ -110,7 +103,7 @@ def felt_spans(power: PowerNetwork, exposure: Exposure, least_v: float) -> dict[
     """The spans of a grid on which a fault could gather more than this on the wire, and how much."""
     if power.states is None:
         return {}
-    most_v = exposure.setting.norm.current_factor * (power.most_a[:, exposure.spans] @ exposure.sizes_ohm)
+    most_v = exposure.grid_ceilings_v(power)
     spans = np.flatnonzero(most_v > least_v)
     return dict(zip(spans.tolist(), most_v[spans].tolist(), strict=True))
 

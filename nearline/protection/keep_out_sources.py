@@ -9,7 +9,7 @@ import numpy as np
 
 from nearline.geo.frames import Array
 from nearline.geo.places import numbered
-from nearline.induction.approach import earthed_wires
+from nearline.induction.approach import earthed_wires, wire_places
 from nearline.induction.cases import DOUBLE_FAULT, EARTH_FAULT, emf_cases
 from nearline.induction.grids import PowerNetwork, highest_curves
 from nearline.induction.setting import Setting
@@ -61,9 +61,7 @@ class Source:
         chainage_m = np.unique(np.minimum(np.maximum(every_m, 0), length_m))
         most = np.full(len(chainage_m), self.through)
         for own in currents:
-            from_start = np.maximum.accumulate(own.from_start_a[::-1])[::-1]
-            for side in (from_start, np.maximum.accumulate(own.from_end_a)):
-                most = np.maximum(most, np.interp(chainage_m, own.chainage_m, side))
+            most = np.maximum(most, np.maximum(*own.passing().at(chainage_m)))
         return chainage_m, np.maximum(most * self.screening.max(), _LEAST_WEIGHT)
 
     def faulted_metres(self) -> float:
@@ -216,7 +214,7 @@ def _screening(line: PowerLine, telecom: TelecomSpec, setting: Setting) -> Array
     )
     left = [
         earth_wire_screening(wires, x, y, x + side * _SCREENING_DISTANCES_M, *ground)
-        for x, y in [(w.x_m, w.y_m) for w in spec.conductors] or [(0.0, spec.level_m)]
+        for x, y in wire_places(spec)
         for side in (1, -1)
     ]
     return factor * np.max(left, axis=0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nearline.geo.frames import Array
-from nearline.induction.approach import earthed_wires
+from nearline.induction.approach import earthed_wires, wire_places
 from nearline.induction.cases import ASYMMETRIC
 from nearline.induction.operation import is_loaded, phase_currents_a
 from nearline.induction.setting import Setting
@@ -56,7 +56,7 @@ def _standing_v_per_m(
         log_resistivity = np.full(len(offsets_m), np.log(resistivity_ohm_m))
         return setting.kernel(y_m, telecom.level_m).parallel(offsets_m - x_m, log_resistivity)[:, 0]
 
-    places = [(wire.x_m, wire.y_m) for wire in spec.conductors] or [(0.0, spec.level_m)]
+    places = wire_places(spec)
     z = np.array([bare(*place) for place in places])
     if earthed:
         ground = resistivity_ohm_m, setting.frequency_hz, setting.deep

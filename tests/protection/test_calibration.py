@@ -20,6 +20,15 @@ def calibrate(**keys):
     return run.measures()["calibrations"].iloc[0], run.warnings
 
 
+def measured_study(emf_v, fault_ka):
+    named, reading = {"name": {"column": "name"}}, {"power": "P", "telecom": "T", "emf_v": emf_v} | WIRES
+    power = studies.lines([(-5e3, 0), (15e3, 0)], name=["P"])
+    telecom = studies.lines([(0, 240), (10e3, 240)], name=["T"])
+    return studies.study(
+        power, telecom, named | {"fault_current_ka": fault_ka}, named, 2000, measurements=[reading]
+    )
+
+
 def foster_ohm(live_m, pickup_m, width_m, rho, frequency=800):
     """Foster's closed-form kernel for wires on uniform ground, integrated over both."""
     gamma = np.sqrt(2j * np.pi * frequency * 4e-7 * np.pi / rho)
@@ -49,12 +58,7 @@ def test_short_test_wires_do_not_hide_a_failing_soil():
 
 @pytest.mark.parametrize(("emf_v", "verdict"), [(0.3275, "not_assessed"), (0.2, "pass")])
 def test_a_wire_that_fails_in_the_measured_soil_does_not_pass(emf_v, verdict):
-    named, reading = {"name": {"column": "name"}}, {"power": "P", "telecom": "T", "emf_v": emf_v} | WIRES
-    power = studies.lines([(-5e3, 0), (15e3, 0)], name=["P"])
-    telecom = studies.lines([(0, 240), (10e3, 240)], name=["T"])
-    study = studies.study(
-        power, telecom, named | {"fault_current_ka": 1.1}, named, 2000, measurements=[reading]
-    )
+    study = measured_study(emf_v, 1.1)
     result = nearline.run(study)
     assert nearline.Workspace(study).assess().verdict == verdict
     assert (result.verdict, result.pairs.verdict[0], result.telecom_lines.verdict[0]) == (verdict,) * 3
@@ -62,12 +66,7 @@ def test_a_wire_that_fails_in_the_measured_soil_does_not_pass(emf_v, verdict):
 
 @pytest.mark.parametrize(("emf_v", "holds"), [(0.3275, False), (0.2, True)])
 def test_no_design_protects_a_wire_whose_measured_emf_is_higher(emf_v, holds):
-    named, reading = {"name": {"column": "name"}}, {"power": "P", "telecom": "T", "emf_v": emf_v} | WIRES
-    power = studies.lines([(-5e3, 0), (15e3, 0)], name=["P"])
-    telecom = studies.lines([(0, 240), (10e3, 240)], name=["T"])
-    study = studies.study(
-        power, telecom, named | {"fault_current_ka": 1.6}, named, 2000, measurements=[reading]
-    )
+    study = measured_study(emf_v, 1.6)
     tables = nearline.run(study).tables
     assert list(tables["telecom_lines"].verdict) == ["fail"]
     assert list(tables["protection"].outcome) == ["protected" if holds else "not_assessed"]

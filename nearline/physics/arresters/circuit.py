@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nearline.arrays import Floats1, Indices, Ints2, Singles2, Singles3, Singles4
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.physics.arresters.firing import LEAST_TRANSFER, idle_voltages
 from nearline.physics.arresters.nodal import Equations
 from nearline.physics.arresters.wire import Singles, States, Wire
@@ -103,7 +103,7 @@ def _highest(values: Singles, are_squares: bool) -> tuple[Indices, Singles]:
     return columns, np.sqrt(highest) if are_squares else highest
 
 
-@compiled_lean
+@compiled
 def _along(
     segments: Ints2, along_m: Floats1, emf: Singles3, volts: Singles4, lines: Singles2, squares: Singles2
 ) -> None:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from nearline.arrays import Complexes2, Floats1, Floats2, Singles2
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.coupling import Coupling
 
@@ -61,7 +61,7 @@ def _held_in_two(sizes: Array) -> Array:
     return two / np.maximum(peak.sum(axis=1, dtype=float), _TINY_OHM)
 
 
-@compiled_lean
+@compiled
 def _gathered(
     ohms: Complexes2,
     sums: Complexes2,
@@ -106,7 +106,7 @@ def _gathered(
             real, imag = next_real, next_imag
 
 
-@inner_lean
+@inner
 def _in_turn(ohms: Complexes2, i: int, down: float, sharpness: float, shares: Floats1) -> None:
     """The share of each cell of row i that lies before a fault this far down its power stretch.
 

@@ -23,7 +23,7 @@ from nearline.arrays import (
     Singles3,
     Singles4,
 )
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.arresters.wire import Singles, Wire
 from nearline.physics.constants import Array, ComplexArray
 
@@ -163,7 +163,7 @@ def _elimination(count: int, ends: bytes) -> tuple[int, Indices, Indices]:
     return size, np.array(between, np.int64), np.array(forward + backward[::-1], np.int64).reshape(-1, 4)
 
 
-@compiled_lean
+@compiled
 def _drive(segments: Ints2, siemens: Complexes1, emf: Singles3, currents: Floats3) -> None:
     for k in range(len(segments)):
         first, last, g, b = segments[k, 0], segments[k, 1], siemens[k].real, siemens[k].imag
@@ -175,7 +175,7 @@ def _drive(segments: Ints2, siemens: Complexes1, emf: Singles3, currents: Floats
                 currents[node, 1, f] += sign * (g * imag + b * real)
 
 
-@compiled_lean
+@compiled
 def _solve(
     cells: Floats2,
     steps: Ints2,
@@ -256,7 +256,7 @@ def _solve(
                     busy -= level == levels - 1
 
 
-@inner_lean
+@inner
 def _over(a: float, b: float, c: float, d: float) -> tuple[float, float]:
     """(a + jb) / (c + jd)."""
     scale = 1 / (c * c + d * d)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from nearline.arrays import Flags1, Floats1, Indices, Ints2
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.physics.arresters.circuit import SOLID_SIEMENS, Circuit
 from nearline.physics.arresters.earthing import earthing_voltages, formula_resistances
 from nearline.physics.arresters.electrodes import Earthings, Soil, Stock, earthings_in
@@ -240,7 +240,7 @@ def _least_apart_m(length_m: Array, nearest: Indices, nearest_m: Array, count: i
     return apart_m
 
 
-@compiled_lean
+@compiled
 def _stresses(
     on_wire: Floats1,
     on_earthings: Floats1,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearline.arrays import Floats1, Floats2, Floats3, Indices, Ints1, Ints2, Mask, Singles2, Singles3
-from nearline.compiled import compiled_lean
+from nearline.compiled import compiled
 from nearline.physics.constants import Array, ComplexArray
 
 Singles = NDArray[np.float32]
@@ -173,7 +173,7 @@ def nearest_sites(wire: Wire, sites: Indices) -> tuple[Indices, Array]:
     return site.take(slot, axis=0), distance_m.take(slot, axis=0)
 
 
-@compiled_lean
+@compiled
 def _pass_on(slot: Ints1, length_m: Floats1, site: Ints2, distance_m: Floats2) -> None:
     """Offer each point's two sites to the next point, forth and back, until none is taken."""
     last, changed = len(slot) - 2, True
@@ -203,7 +203,7 @@ def gathered_at_points(emf: np.ndarray, first: Indices) -> Singles:
     return found
 
 
-@compiled_lean
+@compiled
 def _gather(parts: Singles2, first: Ints1, running: Floats3, found: Singles3) -> None:
     for span in range(len(running)):
         for column in range(2 * first[span], 2 * first[span + 1]):

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from nearline.arrays import Flags2, Indices, Ints1, Mask, Singles1, Singles2, Singles3
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.constants import Array, ComplexArray
 
 Single = np.float32
@@ -104,7 +104,7 @@ def worst_of_runs(
     return sums
 
 
-@compiled_lean
+@compiled
 def _worst_of_runs(
     runs: Singles3,
     present: Flags2,
@@ -166,7 +166,7 @@ def _worst_of_runs(
                 sums[starts[r] - starts[0] + i, part] = best[part * LANES + i]
 
 
-@inner_lean
+@inner
 def _aim(lead: Singles1, other: Singles1, sign: Single, start: Singles1) -> bool:
     """Sets out along one field's axis, with that of another added or taken away.
 
@@ -183,7 +183,7 @@ def _aim(lead: Singles1, other: Singles1, sign: Single, start: Singles1) -> bool
     return count > 0
 
 
-@inner_lean
+@inner
 def _ascend(
     fields: Singles2, groups: Ints1, line: Ints1, state: Ints1, tolerance: float, steps: int, work: Singles2
 ) -> bool:
@@ -225,7 +225,7 @@ def _ascend(
     return unproved == 0
 
 
-@inner_lean
+@inner
 def _add_in_phase(field: Singles1, start: Singles1, total: Singles1) -> None:
     """Adds a field, turned so that its part along the start's direction is real and positive."""
     for i in range(LANES):
@@ -245,7 +245,7 @@ def _add_in_phase(field: Singles1, start: Singles1, total: Singles1) -> None:
         total[_TRACE + i] += (xr * xr + xi * xi + yr * yr + yi * yi + zr * zr + zi * zi) * inverse
 
 
-@inner_lean
+@inner
 def describe(row: Singles1) -> None:
     """Fills in the size and the direction of a field's major axis."""
     for i in range(LANES):
@@ -265,7 +265,7 @@ def describe(row: Singles1) -> None:
         row[SIZE + i] = np.sqrt(_HALF * (real + imaginary) + swing)
 
 
-@inner_lean
+@inner
 def keep_greater(row: Singles1, best: Singles1) -> None:
     """At each point where a row's size is greater than the best's, it becomes the best."""
     for i in range(LANES):
@@ -275,13 +275,13 @@ def keep_greater(row: Singles1, best: Singles1) -> None:
             best[part + i] = new if wins else old
 
 
-@inner_lean
+@inner
 def clear(row: Singles1) -> None:
     for i in range(ROW):
         row[i] = _ZERO
 
 
-@inner_lean
+@inner
 def add(row: Singles1, total: Singles1) -> None:
     for i in range(ROW):
         total[i] += row[i]

@@ -20,7 +20,7 @@ from nearline.arrays import (
     Singles2,
     Singles3,
 )
-from nearline.compiled import compiled_lean, inner_lean
+from nearline.compiled import compiled, inner
 from nearline.physics.constants import Array, ComplexArray
 from nearline.physics.fields import ellipse
 from nearline.physics.fields.ellipse import LANES, ROW, SIZE, XI, XR, Single, aligned_rows
@@ -103,7 +103,7 @@ class Wiring:
             first = starts[count]
 
 
-@compiled_lean
+@compiled
 def _sum_runs(
     rows: Floats3,
     blocks: Floats2,
@@ -170,7 +170,7 @@ def _sum_runs(
     return len(runs)
 
 
-@inner_lean
+@inner
 def _within(block: Floats1, x: float, y: float, lanes: Singles1) -> tuple[bool, bool]:
     """Whether any point is within a block's closest distance, and whether any is within its farthest."""
     ax, ay, dx, dy = (
@@ -194,7 +194,7 @@ def _within(block: Floats1, x: float, y: float, lanes: Singles1) -> tuple[bool, 
     return close, near
 
 
-@inner_lean
+@inner
 def _same_place(rows: Floats2, others: Floats2) -> bool:
     differences = 0
     for n in range(SET):
@@ -203,7 +203,7 @@ def _same_place(rows: Floats2, others: Floats2) -> bool:
     return differences == 0
 
 
-@inner_lean
+@inner
 def _biot_savart(row: Floats1, x: float, y: float, lanes: Singles1, unit: Singles1) -> None:
     """The segment runs from s to t along its line, from a point's foot. Its ends are a and b away."""
     ax, ay, az, ux, uy, uz = row[0] - x, row[1] - y, row[2], row[3], row[4], row[5]
@@ -220,7 +220,7 @@ def _biot_savart(row: Floats1, x: float, y: float, lanes: Singles1, unit: Single
         unit[_X + i], unit[_Y + i], unit[_Z + i] = fx * size, fy * size, fz * size
 
 
-@inner_lean
+@inner
 def _coulomb(row: Floats1, x: float, y: float, lanes: Singles1, unit: Singles1) -> None:
     """As `_biot_savart`. The image's field is the reflection of the segment's at the reflected point."""
     ax, ay, az, ux, uy, uz = row[0] - x, row[1] - y, row[2], row[3], row[4], row[5]
@@ -244,7 +244,7 @@ def _coulomb(row: Floats1, x: float, y: float, lanes: Singles1, unit: Singles1) 
         unit[_X + i], unit[_Y + i], unit[_Z + i] = ex, ey, ez
 
 
-@inner_lean
+@inner
 def _add(lanes: Singles1, rows: Floats2, used: bool, total: Singles1) -> None:
     """Adds a set's fields at their strengths. A total that is not yet used starts from nothing."""
     for i in range(0 if used else SIZE):
